@@ -1,0 +1,1 @@
+"""DMA Partitioner divides a water network into District Metered Areas."""

@@ -1,0 +1,74 @@
+"""The Design value: zones, devices and the verdict on them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..clustering.limits import SizeLimits
+from ..dividing.settings import SearchSettings
+from ..hydraulics.rule import Fault, HydrantTest, Run
+from ..hydraulics.service import Service
+from ..network.constraints import Constraints
+from ..network.model import Network
+from ..network.zones import Zones
+
+
+@dataclass(frozen=True, eq=False)
+class SearchRecord:
+    """How a design was found."""
+
+    settings: SearchSettings
+    history: list[tuple[int, float]]
+    """Hydraulic solves so far and the best value so far, each time it improved."""
+    history_label: str
+    """What that value is, such as 'Meters + loss of node power'."""
+    solves: int
+    seconds: float
+    timed_out: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    service: Service
+    zones: Zones
+    closed: np.ndarray
+    """Masks the links that get a closed valve."""
+    after: Run
+    faults: list[Fault]
+    """Empty when the design holds. Only a design that the user brought can fail."""
+    constraints: Constraints
+    limits: SizeLimits
+    meter_bound: int
+    """No layout of these zones has fewer meters."""
+    reasons: dict[int, str] = field(default_factory=dict)
+    """For each metered link, why it is not closed."""
+    hydrants: list[HydrantTest] = field(default_factory=list)
+    leaks: list[int] = field(default_factory=list)
+    """Open, unmetered links through which a traced DMA runs into its neighbour."""
+    search: SearchRecord | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def network(self) -> Network:
+        return self.service.network
+
+    @property
+    def holds(self) -> bool:
+        return not self.faults
+
+    @cached_property
+    def metered(self) -> np.ndarray:
+        """Masks the boundary links that stay open."""
+        return np.asarray(self.zones.boundary(self.network) & ~self.closed)
+
+    @property
+    def cost(self) -> float:
+        meter, valve = self.constraints.costs(self.network)
+        return float(meter[self.metered].sum() + valve[self.closed].sum())
+
+    @property
+    def connections(self) -> np.ndarray:
+        return self.limits.connections(self.network, self.service.peak_demand)

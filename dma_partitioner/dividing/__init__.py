@@ -1,0 +1,1 @@
+"""From a network and its zones to meters and valves."""

@@ -1,0 +1,1 @@
+"""EPANET 2.2: finding its library, installing it, and calling it."""

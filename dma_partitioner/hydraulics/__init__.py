@@ -1,0 +1,1 @@
+"""Simulation, the service rule and the performance indices."""

@@ -1,0 +1,1 @@
+"""From a design to polygons, tables and the report."""

@@ -1,0 +1,92 @@
+"""Fixtures for all tests: the reference data, and a real QGIS with the plugin loaded."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pytest
+
+import dma_partitioner
+
+TOP = Path(__file__).resolve().parents[1]
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+# QGIS crashes if Python collects its application before the objects that depend on it.
+_kept_alive: list[object] = []
+
+
+@pytest.fixture(scope="session")
+def top() -> Path:
+    """The checkout."""
+    return TOP
+
+
+@pytest.fixture(scope="session")
+def reference() -> Path:
+    """The folder of public networks, benchmark cases and the referee."""
+    folder = Path(os.environ.get("DMA_REFERENCE_DATA", TOP.parent / "shared")).resolve()
+    if not (folder / "networks").is_dir():
+        pytest.skip(f"The reference data is not in {folder}. Set DMA_REFERENCE_DATA to its folder.")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def referee(reference: Path) -> ModuleType:
+    """The independent judge of a design."""
+    spec = importlib.util.spec_from_file_location("referee", reference / "tools" / "referee.py")
+    module = sys.modules["referee"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.fixture(scope="session")
+def qgis_app(tmp_path_factory: pytest.TempPathFactory) -> Any:
+    """QGIS in a new profile, with Processing and the plugin started."""
+    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = str(tmp_path_factory.mktemp("profile"))
+    from qgis.core import QgsApplication
+
+    app = QgsApplication([], True)
+    app.initQgis()
+    sys.path.append(str(Path(app.pkgDataPath(), "python", "plugins")))
+    from processing.core.Processing import Processing
+
+    Processing.initialize()
+    plugin = dma_partitioner.classFactory(None)
+    plugin.initProcessing()
+    _kept_alive.extend([app, plugin])
+    return app
+
+
+@pytest.fixture
+def qgis_project(qgis_app: Any) -> Iterator[Any]:
+    """The open project, emptied after the test."""
+    from qgis.core import QgsProject
+
+    yield QgsProject.instance()
+    QgsProject.instance().clear()
+
+
+@pytest.fixture
+def feedback(qgis_app: Any) -> Any:
+    """The feedback that `run_step` uses: `feedback.textLog()` is what the user reads."""
+    from qgis.core import QgsProcessingFeedback
+
+    return QgsProcessingFeedback()
+
+
+@pytest.fixture
+def run_step(qgis_project: Any, feedback: Any) -> Callable[..., dict[str, Any]]:
+    """`run_step("cluster", MODEL=path, ZONES="memory:")` gives the outputs, or raises QgsProcessingException."""
+    import processing
+
+    def run(step: str, **parameters: object) -> dict[str, Any]:
+        values = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
+        return processing.run(step if ":" in step else f"dma:{step}", values, feedback=feedback)
+
+    return run

@@ -1,0 +1,86 @@
+"""What happens to an output when QGIS loads it: its name, aliases, style and place among the layers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from qgis.core import (
+    QgsLayerTree,
+    QgsLayerTreeNode,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
+)
+
+BOTTOM_TO_TOP = (
+    "dmas",
+    "pipes",
+    "mains",
+    "flush",
+    "boundary",
+    "nodes",
+    "zones",
+    "repairs",
+    "valves",
+    "meters",
+    "problems",
+    "faults",
+)
+_KIND_PROPERTY = "dma_partitioner/kind"
+_waiting: set[Dresser] = set()
+"""QGIS keeps no Python reference to a post-processor, and without one it would never run."""
+
+
+class Dresser(QgsProcessingLayerPostProcessorInterface):
+    """Dresses one output. QGIS calls it on the main thread, once the layer is in the project."""
+
+    def __init__(self, kind: str, aliases: Mapping[str, str]) -> None:
+        super().__init__()
+        self._kind = kind
+        self._aliases = aliases
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        from .styles import apply_style
+
+        _waiting.discard(self)
+        for position, name in enumerate(layer.fields().names()):
+            layer.setFieldAlias(position, self._aliases.get(name, ""))
+        apply_style(layer, self._kind)
+        layer.setCustomProperty(_KIND_PROPERTY, self._kind)
+        if context.project() is not None:
+            _sink_into_order(layer, context.project())
+
+
+def dress_on_load(details: QgsProcessingContext.LayerDetails, kind: str, aliases: Mapping[str, str]) -> None:
+    """Have a layer that is about to load keep its readable name and get the style of its kind."""
+    dresser = Dresser(kind, aliases)
+    _waiting.add(dresser)
+    details.setPostProcessor(dresser)
+    details.forceName = True
+    if hasattr(details, "layerSortKey"):
+        details.layerSortKey = BOTTOM_TO_TOP.index(kind)
+
+
+def _sink_into_order(layer: QgsMapLayer, project: QgsProject) -> None:
+    """Move a layer down past those of ours that it would hide. Before 3.32, QGIS loads outputs in any order."""
+    node = project.layerTreeRoot().findLayer(layer.id())
+    if node is None:
+        return
+    group = node.parent()
+    siblings = group.children()
+    start = position = siblings.index(node)
+    while position + 1 < len(siblings) and _height(siblings[position + 1]) > _height(node):
+        position += 1
+    if position > start:
+        group.insertChildNode(position + 1, node.clone())
+        group.removeChildNode(node)
+
+
+def _height(node: QgsLayerTreeNode) -> int:
+    layer = node.layer() if QgsLayerTree.isLayer(node) else None
+    kind = None if layer is None else layer.customProperty(_KIND_PROPERTY)
+    return BOTTOM_TO_TOP.index(kind) if kind in BOTTOM_TO_TOP else -1

@@ -1,0 +1,131 @@
+"""What all steps have in common."""
+
+from __future__ import annotations
+
+from enum import Enum
+from importlib.util import find_spec
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFileDestination,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..errors import DmaError, EngineError
+from ..layers.compat import ADVANCED, SOURCE_TYPES, tr
+from ..layers.icons import icon_path
+from .job import Job
+
+
+class Group(Enum):
+    """The folders of the toolbox."""
+
+    START = "start"
+    NETWORK = "network"
+    DESIGN = "design"
+
+    @property
+    def title(self) -> str:
+        return {
+            Group.START: tr("1 Get started"),
+            Group.NETWORK: tr("2 Prepare a network"),
+            Group.DESIGN: tr("3 Design DMAs"),
+        }[self]
+
+
+class Step(QgsProcessingAlgorithm):
+    """A step defines `displayName`, `shortHelpString`, `initAlgorithm` and `execute`.
+
+    Its module must import without scipy, shapely and EPANET, so that the plugin loads before they are installed.
+    """
+
+    step_id: ClassVar[str]
+    step_group: ClassVar[Group] = Group.DESIGN
+    needs_engine: ClassVar[bool] = True
+
+    def execute(self, job: Job) -> None:
+        """Do the work and put the outputs. A DmaError reaches the user as a plain message."""
+        raise NotImplementedError
+
+    def add(self, parameter: QgsProcessingParameterDefinition, help_text: str, advanced: bool = False) -> None:
+        parameter.setHelp(help_text)
+        if advanced:
+            parameter.setFlags(parameter.flags() | ADVANCED)
+        self.addParameter(parameter)
+
+    def add_layer_output(self, name: str, label: str, geometry: str, help_text: str, by_default: bool = True) -> None:
+        """Add an output of 'point', 'line' or 'polygon' features, or a 'table'. The label names the loaded layer."""
+        kind = SOURCE_TYPES[geometry]
+        self.add(
+            QgsProcessingParameterFeatureSink(name, label, kind, optional=True, createByDefault=by_default), help_text
+        )
+
+    def add_file_output(self, name: str, label: str, file_filter: str, help_text: str, by_default: bool = True) -> None:
+        self.add(
+            QgsProcessingParameterFileDestination(name, label, file_filter, optional=True, createByDefault=by_default),
+            help_text,
+        )
+
+    def add_number_output(self, name: str, label: str) -> None:
+        self.addOutput(QgsProcessingOutputNumber(name, label))
+
+    def name(self) -> str:
+        return self.step_id
+
+    def group(self) -> str:
+        return self.step_group.title
+
+    def groupId(self) -> str:
+        return self.step_group.value
+
+    def tags(self) -> list[str]:
+        return tr("water,network,district,metered,area,dma,sector,leakage,epanet").split(",")
+
+    def svgIconPath(self) -> str:
+        return str(icon_path(f"{self.step_id}.svg"))
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def createInstance(self) -> Step:
+        return type(self)()
+
+    def canExecute(self) -> tuple[bool, str]:
+        try:
+            self._check_engine()
+        except EngineError as error:
+            return False, str(error)
+        return True, ""
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
+        try:
+            self._check_engine()
+            job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
+            self.execute(job)
+            results = job.outputs.write(job.progress)
+        except DmaError as error:
+            raise QgsProcessingException(str(error)) from None
+        job.feedback.setProgress(100)
+        return results
+
+    def _check_engine(self) -> None:
+        if not self.needs_engine:
+            return
+        from ..epanet.library import load
+
+        load()
+        if missing := [package for package in ("scipy", "shapely") if find_spec(package) is None]:
+            raise EngineError(
+                tr("This QGIS lacks {packages}. Run the step 'Install the engine' once.").format(
+                    packages=", ".join(missing)
+                )
+            )

@@ -1,0 +1,131 @@
+"""One run of a step: its parameter values, its log and progress bar, and what it makes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from enum import Enum
+from typing import TYPE_CHECKING, Any, Callable, TypeVar
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeedback,
+)
+
+from ..errors import InputError
+from ..layers.compat import plain, tr
+from ..progress import Progress
+from .outputs import LayerContent, Outputs
+
+if TYPE_CHECKING:
+    from ..results.table import Table
+
+Option = TypeVar("Option", bound=Enum)
+
+
+class Job:
+    """What `Step.execute` works with. Nothing that is put reaches the disk before `execute` has returned."""
+
+    def __init__(
+        self,
+        step: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> None:
+        self.step = step
+        self.parameters = parameters
+        self.context = context
+        self.feedback = feedback
+        self.progress = Progress(self._report)
+        self.outputs = Outputs(step, parameters, context)
+        self._warned: set[str] = set()
+
+    def given(self, name: str) -> bool:
+        """Whether the step has this parameter, and the user gave it a value."""
+        value = plain(self.parameters.get(name))
+        return self.step.parameterDefinition(name) is not None and value is not None and value != ""
+
+    def label(self, name: str) -> str:
+        """A parameter as messages name it, for users of the dialog and of the command line."""
+        return f"'{self.step.parameterDefinition(name).description()}' ({name})"
+
+    def number(self, name: str) -> Any:
+        """A float, or None when the parameter is empty and has no default."""
+        if not self.given(name) and plain(self.step.parameterDefinition(name).defaultValue()) is None:
+            return None
+        value = float(self.step.parameterAsDouble(self.parameters, name, self.context))
+        if not math.isfinite(value):
+            raise InputError(tr("{parameter} must be a finite number.").format(parameter=self.label(name)))
+        return value
+
+    def whole(self, name: str) -> Any:
+        """An int, or None when the parameter is empty and has no default."""
+        value = self.number(name)
+        return None if value is None else round(value)
+
+    def flag(self, name: str) -> bool:
+        return bool(self.step.parameterAsBoolean(self.parameters, name, self.context))
+
+    def text(self, name: str) -> str:
+        return str(self.step.parameterAsString(self.parameters, name, self.context) or "")
+
+    def choice(self, name: str, options: type[Option]) -> Option:
+        return list(options)[int(self.step.parameterAsEnum(self.parameters, name, self.context))]
+
+    def source(self, name: str) -> QgsProcessingFeatureSource | None:
+        """A layer's features, including those of invalid geometry. None when no layer is given."""
+        if not self.given(name):
+            return None
+        source = self.step.parameterAsSource(self.parameters, name, self.context)
+        if source is None:
+            raise InputError(
+                tr("{parameter} cannot be opened as a layer: {value}. Check the path and the format.").format(
+                    parameter=self.label(name), value=self.parameters[name]
+                )
+            )
+        source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
+        return source
+
+    def say(self, text: str) -> None:
+        self.feedback.pushInfo(text)
+
+    def warn(self, *texts: str) -> None:
+        """Log warnings, each of them once."""
+        for text in texts:
+            if text not in self._warned:
+                self._warned.add(text)
+                self.feedback.pushWarning(text)
+
+    def wants(self, name: str) -> bool:
+        return name in self.outputs.wanted
+
+    def put_layer(
+        self,
+        name: str,
+        table: Table | Callable[[], Table],
+        crs: QgsCoordinateReferenceSystem,
+        style: str | None = None,
+    ) -> None:
+        """Give a layer output its rows. A function is only called when the output is wanted."""
+        if self.wants(name):
+            self.outputs.layers[name] = LayerContent(table() if callable(table) else table, crs, style or name.lower())
+
+    def put_file(self, name: str, content: bytes | Callable[[], bytes]) -> None:
+        """Give a file output its bytes. A function is only called when the output is wanted."""
+        if self.wants(name):
+            self.outputs.files[name] = content() if callable(content) else content
+
+    def put_numbers(self, numbers: Mapping[str, Any]) -> None:
+        self.outputs.numbers.update(numbers)
+
+    def _report(self, fraction: float | None, text: str) -> bool:
+        if fraction is not None:
+            self.feedback.setProgress(100 * fraction)
+        if text:
+            self.say(text)
+        return bool(self.feedback.isCanceled())

@@ -1,0 +1,30 @@
+"""The Processing provider 'dma'."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..layers.compat import tr
+from ..layers.icons import icon_path
+from .base import Step
+
+STEPS: list[type[Step]] = []
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "dma"
+
+    def name(self) -> str:
+        return tr("DMA Partitioner")
+
+    def svgIconPath(self) -> str:
+        return str(icon_path("plugin.svg"))
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def loadAlgorithms(self) -> None:
+        for step in STEPS:
+            self.addAlgorithm(step())

@@ -1,1 +1,1 @@
-"""From a design to polygons, tables and the report."""
+"""From a design to what the user sees: polygons, device positions, tables and the report."""

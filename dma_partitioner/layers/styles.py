@@ -1,0 +1,169 @@
+"""The style of each kind of output layer. Users' names are category values here, never part of an expression."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsFeatureRenderer,
+    QgsFeatureRequest,
+    QgsProperty,
+    QgsRendererCategory,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..results.palette import ALARM, CAUTION, FLUSH, INK, MUTED, PIPE, TRUNK, WATER, dma_colour
+from .compat import plain, tr
+from .symbols import OTHERWISE, by_rules, dot, keep_labels_off, label_areas, picture, stroke, tint
+
+CROWD = 60
+"""Beyond this many devices their symbols shrink, so that a city's map stays readable."""
+
+
+def apply_style(layer: QgsVectorLayer, kind: str) -> None:
+    """Style a layer as one of the kinds in STYLES. A table without geometry stays as it is."""
+    if layer.isSpatial():
+        layer.setRenderer(STYLES[kind](layer))
+        layer.triggerRepaint()
+
+
+def _dmas(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    label_areas(layer, "dma")
+    return _by_dma(layer, tint)
+
+
+def _zones(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    size = 1.1 * _shrinkage(layer, 1000)
+    return _by_dma(layer, lambda colour: dot(QColor(colour).darker(140).name(), size, outline="transparent"))
+
+
+def _boundary(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    if "must_meter" not in layer.fields().names():
+        return QgsSingleSymbolRenderer(stroke(INK, 0.9))
+    return by_rules(
+        [
+            (tr("May be closed"), OTHERWISE, stroke(CAUTION, 0.9)),
+            (tr("Must be metered"), '"must_meter" = 1', stroke(WATER, 1.2)),
+        ]
+    )
+
+
+def _meters(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    keep_labels_off(layer)
+    size = 5.0 * _shrinkage(layer, CROWD)
+    return by_rules(
+        [
+            (tr("Meter, flow one way"), OTHERWISE, picture("meter", size, "angle")),
+            (tr("Meter, flow reverses"), '"reverses" = 1', picture("meter_reversing", size, "angle")),
+        ]
+    )
+
+
+def _valves(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    keep_labels_off(layer)
+    return QgsSingleSymbolRenderer(picture("valve", 3.6 * _shrinkage(layer, CROWD), "angle"))
+
+
+def _faults(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    size = 2.2 * _shrinkage(layer, 300)
+    return by_rules(
+        [
+            (tr("Short of pressure"), "\"kind\" = 'low pressure'", dot(CAUTION, size)),
+            (tr("Cut off"), "\"kind\" = 'cut off'", dot(INK, size)),
+            (tr("Unmetered way between DMAs"), "\"kind\" = 'leak'", dot(FLUSH, 4, "diamond")),
+            (tr("Other fault"), OTHERWISE, dot(ALARM, 3.4, "triangle")),
+        ]
+    )
+
+
+def _flush(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    return by_rules(
+        [
+            (tr("Newly slow"), OTHERWISE, stroke(FLUSH, 0.6, "dot")),
+            (tr("New dead end"), "\"kind\" = 'dead end'", stroke(FLUSH, 0.8)),
+        ]
+    )
+
+
+def _mains(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    return QgsSingleSymbolRenderer(stroke(TRUNK, 1.1))
+
+
+def _nodes(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    return by_rules(
+        [
+            (tr("Junction"), OTHERWISE, dot(PIPE, 0.8 * _shrinkage(layer, 500), outline="transparent")),
+            (tr("Tank"), "\"kind\" = 'tank'", picture("tank", 5)),
+            (tr("Reservoir"), "\"kind\" = 'reservoir'", picture("reservoir", 6)),
+        ]
+    )
+
+
+def _pipes(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    scale = _shrinkage(layer, 2000)
+    pipe = stroke(PIPE, 0.3 * scale)
+    width = f'{scale:.2f} * clamp(0.15, coalesce("diameter", 0) / 750, 0.9)'
+    pipe.setDataDefinedWidth(QgsProperty.fromExpression(width))
+    return by_rules(
+        [
+            (tr("Pipe, by diameter"), OTHERWISE, pipe),
+            (tr("Closed pipe"), "\"kind\" = 'pipe' AND \"status\" = 'closed'", stroke(MUTED, 0.3, "dash")),
+            (tr("Valve"), "\"kind\" = 'valve'", stroke(PIPE, 0.3, middle=picture("control_valve", 2.4 * scale))),
+            (tr("Pump"), "\"kind\" = 'pump'", stroke(PIPE, 0.3, middle=picture("pump", 3.2))),
+        ]
+    )
+
+
+def _problems(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    return by_rules(
+        [
+            (tr("Note"), OTHERWISE, dot(WATER, 2.2)),
+            (tr("Warning"), "\"severity\" = 'warning'", dot(CAUTION, 3.6, "triangle")),
+            (tr("Error"), "\"severity\" = 'error'", dot(ALARM, 4, "diamond")),
+        ]
+    )
+
+
+def _repairs(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    kinds = sorted(str(kind) for kind in layer.uniqueValues(layer.fields().indexOf("kind")))
+    categories = [
+        QgsRendererCategory(kind, dot(dma_colour(index), 2.4, "square", INK), kind) for index, kind in enumerate(kinds)
+    ]
+    return QgsCategorizedSymbolRenderer("kind", categories)
+
+
+def _by_dma(layer: QgsVectorLayer, symbol: Callable[[str], QgsSymbol]) -> QgsFeatureRenderer:
+    """One category for each DMA, in the colour of its first feature, and one for names that the user adds later."""
+    request = QgsFeatureRequest().setSubsetOfAttributes(["dma", "colour"], layer.fields())
+    colours: dict[str, str] = {}
+    for feature in layer.getFeatures(request):
+        if plain(feature["dma"]):
+            colours.setdefault(str(feature["dma"]), plain(feature["colour"]) or MUTED)
+    names = sorted(colours, key=lambda name: (len(name), name))
+    categories = [QgsRendererCategory(name, symbol(colours[name]), name) for name in names]
+    return QgsCategorizedSymbolRenderer("dma", [*categories, QgsRendererCategory("", symbol(MUTED), tr("Other"))])
+
+
+def _shrinkage(layer: QgsVectorLayer, crowd: int) -> float:
+    """A factor on symbol sizes: 1 up to `crowd` features, and down to a half beyond."""
+    return float(max(0.5, (crowd / max(layer.featureCount(), crowd)) ** 0.25))
+
+
+STYLES: dict[str, Callable[[QgsVectorLayer], QgsFeatureRenderer]] = {
+    "dmas": _dmas,
+    "zones": _zones,
+    "boundary": _boundary,
+    "meters": _meters,
+    "valves": _valves,
+    "faults": _faults,
+    "flush": _flush,
+    "mains": _mains,
+    "nodes": _nodes,
+    "pipes": _pipes,
+    "problems": _problems,
+    "repairs": _repairs,
+}

@@ -1,0 +1,112 @@
+"""The parts that styles are made of. None of them refers to a file, so a saved project needs no plugin."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterable
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsMarkerLineSymbolLayer,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRuleBasedRenderer,
+    QgsSvgMarkerSymbolLayer,
+    QgsSymbol,
+    QgsTextBufferSettings,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..results.palette import INK
+from .icons import icon_path
+
+OTHERWISE = "ELSE"
+Rule = tuple[str, str, QgsSymbol]
+"""A legend entry, the expression that picks its features, and their symbol."""
+
+if Qgis.QGIS_VERSION_INT >= 32600:
+    _PLACEMENT: Any = Qgis.LabelPlacement
+else:
+    _PLACEMENT = QgsPalLayerSettings.Placement
+
+
+def picture(name: str, size: float, angle_field: str | None = None) -> QgsMarkerSymbol:
+    """One of our SVG symbols, embedded, and turned clockwise by a field's degrees."""
+    content = base64.b64encode(icon_path(f"{name}.svg").read_bytes()).decode("ascii")
+    symbol = QgsMarkerSymbol([QgsSvgMarkerSymbolLayer(f"base64:{content}", size)])
+    if angle_field:
+        symbol.setDataDefinedAngle(QgsProperty.fromField(angle_field))
+    return symbol
+
+
+def dot(colour: str, size: float, shape: str = "circle", outline: str = "#ffffff") -> QgsMarkerSymbol:
+    return QgsMarkerSymbol.createSimple(
+        {"name": shape, "color": colour, "size": str(size), "outline_color": outline, "outline_width": "0.2"}
+    )
+
+
+def stroke(colour: str, width: float, dashes: str = "solid", middle: QgsMarkerSymbol | None = None) -> QgsLineSymbol:
+    """A line, with a marker at its middle on request."""
+    symbol = QgsLineSymbol.createSimple(
+        {"color": colour, "width": str(width), "line_style": dashes, "capstyle": "round", "joinstyle": "round"}
+    )
+    if middle is not None:
+        marker = QgsMarkerLineSymbolLayer.create({"placement": "centralpoint", "rotate": "1"})
+        marker.setSubSymbol(middle)
+        symbol.appendSymbolLayer(marker)
+    return symbol
+
+
+def tint(colour: str) -> QgsFillSymbol:
+    """A light fill that lets a base map through, with a darker edge."""
+    red, green, blue, _ = QColor(colour).getRgb()
+    edge = QColor(colour).darker(135).name()
+    return QgsFillSymbol.createSimple(
+        {"color": f"{red},{green},{blue},125", "outline_color": edge, "outline_width": "0.35", "joinstyle": "round"}
+    )
+
+
+def by_rules(rules: Iterable[Rule]) -> QgsRuleBasedRenderer:
+    """Draw features by rules, the later ones on top."""
+    root = QgsRuleBasedRenderer.Rule(None)
+    for level, (label, expression, symbol) in enumerate(rules):
+        for part in symbol.symbolLayers():
+            part.setRenderingPass(level)
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, expression, label, "", expression == OTHERWISE))
+    return QgsRuleBasedRenderer(root)
+
+
+def label_areas(layer: QgsVectorLayer, field: str) -> None:
+    """Write a field in bold with a white halo, once in each polygon."""
+    halo = QgsTextBufferSettings()
+    halo.setEnabled(True)
+    halo.setSize(0.9)
+    text = QgsTextFormat()
+    font = text.font()
+    font.setBold(True)
+    text.setFont(font)
+    text.setSize(11)
+    text.setColor(QColor(INK))
+    text.setBuffer(halo)
+    settings = QgsPalLayerSettings()
+    settings.fieldName = field
+    settings.placement = _PLACEMENT.Horizontal
+    settings.setFormat(text)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
+
+
+def keep_labels_off(layer: QgsVectorLayer) -> None:
+    """Make a layer's symbols an obstacle to other layers' labels."""
+    settings = QgsPalLayerSettings()
+    settings.drawLabels = False
+    settings.obstacleSettings().setFactor(0.9)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)

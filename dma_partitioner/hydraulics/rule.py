@@ -8,6 +8,9 @@ from enum import Enum
 
 import numpy as np
 
+from ..errors import InputError
+from .simulator import Instant
+
 
 @dataclass(frozen=True)
 class FireFlow:
@@ -30,6 +33,14 @@ class ServiceRule:
     node_pressure: Mapping[int, float] = field(default_factory=dict)
     """The pressure that single nodes need, in place of `min_pressure`."""
     fire: FireFlow | None = None
+
+    def __post_init__(self) -> None:
+        if not np.isfinite([self.min_pressure, *self.node_pressure.values()]).all():
+            raise InputError("A required pressure is not a number. Give it in metres.")
+        if not min(self.deficit_margin, self.rise_margin, self.tank_margin) >= 0:
+            raise InputError("A margin of the service rule is negative. Give margins of 0 or more.")
+        if self.fire is not None and not self.fire.flow > 0:
+            raise InputError("The fire flow must be above 0 L/s. Leave it empty to test none.")
 
 
 class FaultKind(str, Enum):
@@ -68,6 +79,13 @@ class HydrantTest:
     after: float
 
 
+class Ending(Enum):
+    FINISHED = "finished"
+    SOLVER_FAILED = "solver failed"
+    STALLED = "stalled"
+    ABANDONED = "abandoned at its first fault"
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """What the full model did over the period with one set of links closed."""
@@ -84,8 +102,12 @@ class Run:
     tank_head: np.ndarray
     """One row for each of `times`, one column for each of the network's tanks."""
     unbalanced: int
-    finished: bool
-    """False when the solver gave up or stalled before the period's end."""
+    ending: Ending
+    peak_instant: Instant
+
+    @property
+    def finished(self) -> bool:
+        return self.ending is Ending.FINISHED
 
 
 def clock(seconds: int) -> str:

@@ -1,0 +1,103 @@
+"""The numbers by which EPANET 2.2's toolkit knows its properties, and its units."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+METRES_PER_FOOT = 0.3048
+LITRES_PER_CUBIC_FOOT = 28.317
+"""As EPANET rounds it."""
+
+FLOW_UNITS = {
+    "CFS": 1.0,
+    "GPM": 448.831,
+    "MGD": 0.64632,
+    "IMGD": 0.5382,
+    "AFD": 1.9837,
+    "LPS": 28.317,
+    "LPM": 1699.0,
+    "MLD": 2.4466,
+    "CMH": 101.94,
+    "CMD": 2446.6,
+}
+"""How many of each make a cubic foot per second, in the toolkit's order. The first five go with feet and inches."""
+
+HEADLOSS_FORMULAS = ("H-W", "D-W", "C-M")
+
+
+class Count(IntEnum):
+    NODES = 0
+    LINKS = 2
+    PATTERNS = 3
+    CURVES = 4
+    CONTROLS = 5
+    RULES = 6
+
+
+class NodeValue(IntEnum):
+    ELEVATION = 0
+    BASE_DEMAND = 1
+    PATTERN = 2
+    EMITTER = 3
+    INITIAL_QUALITY = 4
+    TANK_LEVEL = 8
+    DEMAND = 9
+    HEAD = 10
+    QUALITY = 12
+    TANK_DIAMETER = 17
+    MIN_VOLUME = 18
+    VOLUME_CURVE = 19
+    MIN_LEVEL = 20
+    MAX_LEVEL = 21
+    TANK_VOLUME = 24
+    CAN_OVERFLOW = 26
+
+
+class LinkValue(IntEnum):
+    DIAMETER = 0
+    LENGTH = 1
+    ROUGHNESS = 2
+    MINOR_LOSS = 3
+    INITIAL_STATUS = 4
+    INITIAL_SETTING = 5
+    FLOW = 8
+    STATUS = 11
+    SETTING = 12
+    PATTERN = 15
+    PUMP_POWER = 18
+    PUMP_CURVE = 19
+
+
+class Time(IntEnum):
+    DURATION = 0
+    HYDRAULIC_STEP = 1
+    QUALITY_STEP = 2
+    PATTERN_STEP = 3
+    PATTERN_START = 4
+    START_CLOCK = 10
+
+
+class Option(IntEnum):
+    TRIALS = 0
+    ACCURACY = 1
+    QUALITY_TOLERANCE = 2
+    EMITTER_EXPONENT = 3
+    DEMAND_MULTIPLIER = 4
+    FLOW_CHANGE = 6
+    HEADLOSS_FORMULA = 7
+    SPECIFIC_GRAVITY = 12
+    VISCOSITY = 13
+    UNBALANCED = 14
+
+
+class ControlKind(IntEnum):
+    LOW_LEVEL = 0
+    HIGH_LEVEL = 1
+    TIMER = 2
+    TIME_OF_DAY = 3
+
+
+UNBALANCED_WARNING = 1
+FIRST_ERROR = 101
+KEEP_FLOWS, RESET_FLOWS = 0, 10
+WATER_AGE = 2

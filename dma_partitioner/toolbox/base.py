@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from enum import Enum
-from importlib.util import find_spec
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -18,6 +17,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
+from ..epanet.installer import missing_packages
 from ..errors import DmaError, EngineError
 from ..layers.compat import ADVANCED, SOURCE_TYPES, tr
 from ..layers.icons import icon_path
@@ -59,6 +59,9 @@ class Step(QgsProcessingAlgorithm):
         if advanced:
             parameter.setFlags(parameter.flags() | ADVANCED)
         self.addParameter(parameter)
+
+    def add_advanced(self, parameter: QgsProcessingParameterDefinition, help_text: str) -> None:
+        self.add(parameter, help_text, advanced=True)
 
     def add_layer_output(self, name: str, label: str, geometry: str, help_text: str, by_default: bool = True) -> None:
         """Add an output of 'point', 'line' or 'polygon' features, or a 'table'. The label names the loaded layer."""
@@ -120,12 +123,9 @@ class Step(QgsProcessingAlgorithm):
     def _check_engine(self) -> None:
         if not self.needs_engine:
             return
-        from ..epanet.library import load
-
-        load()
-        if missing := [package for package in ("scipy", "shapely") if find_spec(package) is None]:
+        if missing := missing_packages():
             raise EngineError(
-                tr("This QGIS lacks {packages}. Run the step 'Install the engine' once.").format(
+                tr("The engine is not installed (missing: {packages}). Run the step 'Install the engine' once.").format(
                     packages=", ".join(missing)
                 )
             )

@@ -45,10 +45,14 @@ class Job:
         self.outputs = Outputs(step, parameters, context)
         self._warned: set[str] = set()
 
+    def has(self, name: str) -> bool:
+        """Whether the step has this parameter. One that it lacks reads as empty, so steps can share their readers."""
+        return self.step.parameterDefinition(name) is not None
+
     def given(self, name: str) -> bool:
-        """Whether the step has this parameter, and the user gave it a value."""
+        """Whether the user gave this parameter a value."""
         value = plain(self.parameters.get(name))
-        return self.step.parameterDefinition(name) is not None and value is not None and value != ""
+        return self.has(name) and value is not None and value != ""
 
     def label(self, name: str) -> str:
         """A parameter as messages name it, for users of the dialog and of the command line."""
@@ -56,8 +60,8 @@ class Job:
 
     def number(self, name: str) -> Any:
         """A float, or None when the parameter is empty and has no default."""
-        if not self.given(name) and plain(self.step.parameterDefinition(name).defaultValue()) is None:
-            return None
+        if not self.given(name):
+            return plain(self.step.parameterDefinition(name).defaultValue()) if self.has(name) else None
         value = float(self.step.parameterAsDouble(self.parameters, name, self.context))
         if not math.isfinite(value):
             raise InputError(tr("{parameter} must be a finite number.").format(parameter=self.label(name)))
@@ -69,10 +73,10 @@ class Job:
         return None if value is None else round(value)
 
     def flag(self, name: str) -> bool:
-        return bool(self.step.parameterAsBoolean(self.parameters, name, self.context))
+        return self.has(name) and bool(self.step.parameterAsBoolean(self.parameters, name, self.context))
 
     def text(self, name: str) -> str:
-        return str(self.step.parameterAsString(self.parameters, name, self.context) or "")
+        return str(self.step.parameterAsString(self.parameters, name, self.context) or "") if self.has(name) else ""
 
     def choice(self, name: str, options: type[Option]) -> Option:
         return list(options)[int(self.step.parameterAsEnum(self.parameters, name, self.context))]

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
+
+from ..errors import InputError
+
+MAX_LINKS = 1_000_000
 
 
 class NodeKind(IntEnum):
@@ -39,7 +44,12 @@ class ModelText:
     """The user's own text, or the text that we composed from layers."""
     encoding: str
     engine_input: bytes
-    """What EPANET is given. Its nodes and links have the order of the network's arrays."""
+    """What EPANET is given. Its nodes and links have the order of the network's arrays, but may have other IDs.
+
+    After the network's links it has one more for each part that is joined to no source, and such parts draw nothing.
+    """
+    original_ids: Mapping[str, str] = field(default_factory=dict)
+    """The user's ID for each stand-in that the text has, where EPANET could not take the ID itself."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,3 +133,15 @@ class Network:
         """The points of a link from its start to its end."""
         start, end = self.ends[link]
         return np.vstack([self.xy[start], *self.vertices.get(link, ()), self.xy[end]])
+
+
+def check_size(link_count: int, name: str) -> None:
+    if link_count > MAX_LINKS:
+        raise InputError(
+            f"{name} has {link_count:,} links, and the limit is {MAX_LINKS:,}. Divide one supply zone at a time."
+        )
+
+
+def tidy(values: np.ndarray) -> np.ndarray:
+    """Round away what a change of units leaves behind, so that 300 mm is not 299.99999999999994."""
+    return np.round(values, 10) + 0.0

@@ -1,1 +1,1 @@
-"""EPANET .inp files, in and out."""
+"""EPANET's .inp files: reading them, turning them into tables and back, and writing the divided model."""

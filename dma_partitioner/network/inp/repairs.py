@@ -1,0 +1,102 @@
+"""Making a user's text one that EPANET 2.2 opens, with as few changes as that takes."""
+
+from __future__ import annotations
+
+from ...errors import InputError, listing
+from .document import KNOWN_SECTIONS, LINK_SECTIONS, NODE_SECTIONS, PREAMBLE, Document, Line
+from .newer import remove_newer_features
+from .numbers import repair_numbers
+
+MAX_LINE_BYTES = 1020
+MAX_TOKENS = 40
+_COMMENT_WIDTH = 240
+
+
+def repair(document: Document) -> list[str]:
+    """Change the document in place. Returns the warnings."""
+    if not any(section.name in KNOWN_SECTIONS for section in document.sections):
+        raise InputError(
+            f"{document.name} is not an EPANET input file: it has no [JUNCTIONS] or [PIPES]. "
+            "In EPANET choose File > Export > Network to get one."
+        )
+    remove_newer_features(document)
+    _mend_headers(document)
+    warnings = [*_mute_preamble(document), *_mute_orphans(document)]
+    warnings += [*repair_numbers(document), *_wrap_long_lines(document), *_overlong_patterns(document)]
+    if document.put_in_order():
+        warnings.append(f"The sections of {document.name} were read in the order that EPANET needs: nodes, then links.")
+    return warnings
+
+
+def _mute_preamble(document: Document) -> list[str]:
+    lines = document.lines(PREAMBLE)
+    for line in lines:
+        line.mute()
+    return [f"{document.name}, line {lines[0].number}: the text before the first section was skipped."] if lines else []
+
+
+def _mend_headers(document: Document) -> None:
+    for section in document.sections:
+        header = section.header
+        if header is None:
+            continue
+        if section.name in KNOWN_SECTIONS:
+            if not header.word(0).startswith(f"[{section.name}]"):
+                header.text = f"[{section.name}]"
+        elif section.name != "LEAKAGE" and any(line.tokens for line in section.lines):
+            raise document.fault(header, "EPANET knows no such section. Correct its name, or delete the section.")
+        else:
+            for line in (header, *section.lines):
+                if line.tokens:
+                    line.mute()
+
+
+def _mute_orphans(document: Document) -> list[str]:
+    """Programs leave the map data of deleted elements behind."""
+    nodes, links = set(document.ids(*NODE_SECTIONS)), set(document.ids(*LINK_SECTIONS))
+    warnings = []
+    for section, known, subject in (("COORDINATES", nodes, "nodes"), ("VERTICES", links, "links")):
+        orphans = [line for line in document.lines(section) if line.tokens[0] not in known]
+        if orphans:
+            names = listing(dict.fromkeys(line.tokens[0][:40] for line in orphans))
+            warnings.append(
+                f"{document.name} has {section.lower()} of {subject} that do not exist, which were skipped: {names}."
+            )
+        for line in document.lines(section):
+            if len(line.tokens) == 2 and line.tokens[0] in known:
+                raise document.fault(line, "a point needs an x and a y, parted by a space. Complete or delete it.")
+            if len(line.tokens) < 3 or line.tokens[0] not in known:
+                line.mute()
+    for line in document.lines("TAGS"):
+        if len(line.tokens) > 1 and line.tokens[1] not in (nodes if line.word(0) == "NODE" else links):
+            line.mute()
+    return warnings
+
+
+def _wrap_long_lines(document: Document) -> list[str]:
+    """EPANET would read the end of a long comment as a line of data."""
+    numbers = []
+    for section in document.sections:
+        for line in (section.header, *section.lines):
+            if line is None or section.name == "END" or not _is_too_long(line):
+                continue
+            numbers.append(line.number)
+            is_prose = section.name == "TITLE" and line is not section.header
+            data, comment = ("", line.text) if is_prose else ("\t".join(line.tokens), line.comment)
+            pieces = [comment[at : at + _COMMENT_WIDTH] for at in range(0, len(comment), _COMMENT_WIDTH)]
+            line.text = f"{document.newline};".join([data, *pieces])
+    if not numbers:
+        return []
+    return [f"{document.name} has lines or comments longer than EPANET reads, which were wrapped: {listing(numbers)}."]
+
+
+def _is_too_long(line: Line) -> bool:
+    return len(line.text) > MAX_LINE_BYTES // 4 and len(line.text.encode(errors="replace")) > MAX_LINE_BYTES
+
+
+def _overlong_patterns(document: Document) -> list[str]:
+    return [
+        f"{document.place(line)}: EPANET reads only the first {MAX_TOKENS - 1} multipliers of a line, and so did we. "
+        "Spread them over several lines if all are meant."
+        for line in [line for line in document.lines("PATTERNS") if len(line.tokens) > MAX_TOKENS][:3]
+    ]

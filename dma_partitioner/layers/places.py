@@ -69,7 +69,7 @@ def layer_place(layer: QgsMapLayer) -> Place | None:
     place = file_place(parts["path"])
     if place.path.suffix.lower() != GEOPACKAGE:
         return place
-    names = [sublayer.name() for sublayer in registry.querySublayers(layer.source())]
+    names = [sublayer.name() for sublayer in registry.providerMetadata("ogr").querySublayers(layer.source())]
     return replace(place, layer=parts.get("layerName") or next(iter(names), None))
 
 

@@ -80,11 +80,18 @@ def _add_layers(draft: Path, path: Path, undo: ExitStack) -> Any:
         _expect(package is not None and package.StartTransaction() == 0, path)
         undo.callback(package.RollbackTransaction)
         for position in range(layers.GetLayerCount()):
-            layer = layers.GetLayer(position)
-            _expect(package.CopyLayer(layer, layer.GetName(), ["OVERWRITE=YES"]) is not None, path)
+            _expect(_copy_layer(layers.GetLayer(position), package), path)
     except RuntimeError:  # GDAL raises or returns None, as whoever configured it last has chosen.
         _expect(False, path)
     return package
+
+
+def _copy_layer(layer: Any, package: Any) -> bool:
+    """GDAL's own CopyLayer drops the features when a transaction is open."""
+    copy = package.CreateLayer(layer.GetName(), layer.GetSpatialRef(), layer.GetGeomType(), ["OVERWRITE=YES"])
+    if copy is None or any(copy.CreateField(field) for field in layer.schema):
+        return False
+    return not any(copy.CreateFeature(feature) for feature in layer)
 
 
 def _expect(success: bool, path: Path) -> None:

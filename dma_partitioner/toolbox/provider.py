@@ -8,8 +8,11 @@ from qgis.PyQt.QtGui import QIcon
 from ..layers.compat import tr
 from ..layers.icons import icon_path
 from .base import Step
+from .install_engine import InstallEngine
 
-STEPS: list[type[Step]] = []
+STEPS: list[type[Step]] = [
+    InstallEngine,
+]
 
 
 class Provider(QgsProcessingProvider):

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import Voronoi
+from scipy.spatial import KDTree, Voronoi
+from shapely.geometry import LineString
 
 from .land import Land
 from .patterns import OLD_TOWN, Lattice, Pattern, choose_pattern
@@ -19,7 +21,8 @@ UNBUILT_ROADS = 0.1
 SETBACK = 30.0
 """No junction of a neighbourhood is nearer than this to its border."""
 RIVERSIDE = 85.0
-LONGEST_EXIT = 110.0
+SQUARE_ENOUGH = np.cos(np.radians(48))
+"""A street joins a main road only if it comes to it about squarely."""
 ROAD_JUNCTION_SPACING = 90.0
 SHORTEST_PIECE = 22.0
 ROAD_DENSITY = 0.5
@@ -48,9 +51,11 @@ def plan_streets(rng: np.random.Generator, land: Land, radius: float, reach: flo
     """Plan the land within `reach` of the centre of a town that will have about the given radius."""
     neighbourhoods = Voronoi(_neighbourhood_centres(rng, reach + 2 * NEIGHBOURHOOD_WIDTH))
     plan = _Plan(rng, land, neighbourhoods.vertices)
+    crossroads = _merge_close(neighbourhoods.vertices)
     distances = np.linalg.norm(neighbourhoods.points, axis=1)
     for rank, place in enumerate(np.argsort(distances)[: np.count_nonzero(distances <= reach)]):
-        corners = _anticlockwise(neighbourhoods.regions[neighbourhoods.point_region[place]], neighbourhoods.vertices)
+        region = neighbourhoods.regions[neighbourhoods.point_region[place]]
+        corners = _anticlockwise(np.unique(crossroads[region]).tolist(), neighbourhoods.vertices)
         if rank == 0:
             plan.add_neighbourhood(corners, OLD_TOWN)
         elif rng.random() >= PARKS:
@@ -64,6 +69,14 @@ def _neighbourhood_centres(rng: np.random.Generator, reach: float) -> np.ndarray
     column, row = np.mgrid[-count : count + 1, -count : count + 1].reshape(2, -1)
     centres = np.column_stack([column + row % 2 / 2, row * 0.9])
     return NEIGHBOURHOOD_WIDTH * (centres + rng.uniform(-0.36, 0.36, centres.shape))
+
+
+def _merge_close(corners: np.ndarray) -> np.ndarray:
+    """The corner that stands for each one, so that no road is only a few metres long."""
+    stand_in = np.arange(len(corners))
+    for first, second in sorted(KDTree(corners).query_pairs(SHORTEST_PIECE)):
+        stand_in[second] = stand_in[first]
+    return stand_in
 
 
 def _anticlockwise(corners: list[int], xy: np.ndarray) -> list[int]:
@@ -87,12 +100,20 @@ class _Outline:
         """How far inside each side each point lies."""
         return xy @ self._inwards.T - self._offsets
 
-    def way_out(self, start: np.ndarray, towards: np.ndarray) -> tuple[int, np.ndarray]:
-        """The side that a straight street from inside comes to, and the point where it does."""
-        depth = self.depth(start)
-        nearing = (depth - self.depth(towards)) / depth
-        side = int(nearing.argmax())
-        return side, start + (towards - start) / nearing[side]
+    def exits(self, xy: np.ndarray, leaving: np.ndarray) -> Iterator[tuple[int, int, np.ndarray]]:
+        """Carry pieces straight on to the border: each one's start, and the side and the point that it comes to."""
+        taken: list[LineString] = []
+        for start, beyond in leaving:
+            depth = self.depth(xy[start])
+            nearing = (depth - self.depth(xy[beyond])) / depth
+            side = int(nearing.argmax())
+            point = xy[start] + (xy[beyond] - xy[start]) / nearing[side]
+            way = LineString([xy[start], point])
+            if depth[side] > SQUARE_ENOUGH * way.length and all(
+                way.distance(other) > SHORTEST_PIECE for other in taken
+            ):
+                taken.append(way)
+                yield start, side, point
 
 
 class _Plan:
@@ -119,10 +140,8 @@ class _Plan:
         whole = built[lattice.ends].all(axis=1)
         for (start, end), middle in zip(junction[lattice.ends[whole]].tolist(), lattice.middle[whole]):
             self._pieces.append((start, end, middle, False, pattern.density))
-        for start, beyond in self._leaving(lattice, built, inside, pattern):
-            side, point = outline.way_out(lattice.xy[start], lattice.xy[beyond])
-            if np.linalg.norm(point - lattice.xy[start]) < LONGEST_EXIT:
-                self._exits[borders[side]].append((point, junction[start], pattern.density))
+        for start, side, point in outline.exits(lattice.xy, self._leaving(lattice, built, inside, pattern)):
+            self._exits[borders[side]].append((point, junction[start], pattern.density))
 
     def finish(self) -> Streets:
         for border, has_road in self._has_road.items():

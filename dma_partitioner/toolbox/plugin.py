@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from qgis.core import QgsApplication
 
-from .toolbox.provider import Provider
+from ..epanet import installer
+from .install_engine import engine_home
+from .provider import Provider
 
 
 class Plugin:
@@ -14,6 +16,7 @@ class Plugin:
     def initProcessing(self) -> None:
         """Called alone by qgis_process, which has no windows."""
         if self._provider is None:
+            installer.activate(engine_home())
             self._provider = Provider()
             QgsApplication.processingRegistry().addProvider(self._provider)
 
@@ -24,3 +27,4 @@ class Plugin:
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None
+            installer.deactivate(engine_home())

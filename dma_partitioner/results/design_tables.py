@@ -1,0 +1,148 @@
+"""The layers of a whole design: DMAS with their hydraulics, METERS, VALVES, FAULTS and FLUSH."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..hydraulics.rule import clock
+from .balance import feeds
+from .devices import Devices
+from .findings import Findings
+from .positions import midpoints
+from .table import Column, Geometry, Table, point_wkb
+from .zone_tables import DMA, DMA_FROM, DMA_TO, LENGTH, REASON, Field, line_table, link_fields, polygon_table
+
+LEAK = "leak"
+KIND = Column("kind", str, "Kind")
+
+
+def dma_table(findings: Findings) -> Table:
+    before, after, names = findings.pressures_before, findings.pressures_after, findings.design.zones.names
+    feeders: list[list[str]] = [[] for _ in names]
+    for upstream, downstream in feeds(findings.meters):
+        feeders[downstream].append(names[upstream])
+    fields: list[Field] = [
+        (Column("inlets", int, "Inlets at the peak hour"), findings.inlets),
+        (Column("meters", int, "Meters on its boundary"), findings.devices_around(findings.meters)),
+        (Column("valves", int, "Closed valves on its boundary"), findings.devices_around(findings.valves)),
+        (Column("p_min", float, "Lowest pressure (m)", 2), after.lowest),
+        (Column("p_mean", float, "Mean pressure at the peak hour (m)", 2), after.mean),
+        (Column("p_max", float, "Highest pressure (m)", 2), after.highest),
+        (Column("p_min_was", float, "Lowest pressure before (m)", 2), before.lowest),
+        (Column("p_mean_was", float, "Mean pressure at the peak hour before (m)", 2), before.mean),
+        (Column("p_max_was", float, "Highest pressure before (m)", 2), before.highest),
+        (Column("fed_by", str, "Fed by"), (", ".join(zones) or None for zones in feeders)),
+        (Column("balance", str, "Demand as a formula of meters"), findings.formulas),
+    ]
+    return polygon_table(findings.zoning, fields)
+
+
+def meter_table(findings: Findings) -> Table:
+    meters, duty = findings.meters, findings.duty
+    fields: list[Field] = [
+        (Column("flow_peak", float, "Flow at the peak hour (L/s)", 3), meters.peak_flow),
+        (Column("flow_night", float, "Night flow (L/s)", 3), duty.night),
+        (Column("flow_min", float, "Least flow (L/s)", 3), duty.least),
+        (Column("flow_max", float, "Greatest flow (L/s)", 3), duty.most),
+        (Column("v_peak", float, "Velocity at the peak hour (m/s)", 3), duty.speed(meters.peak_flow)),
+        (Column("v_night", float, "Night velocity (m/s)", 3), duty.speed(duty.night)),
+        (Column("v_min", float, "Least velocity (m/s)", 3), duty.speed(duty.least)),
+        (Column("v_max", float, "Greatest velocity (m/s)", 3), duty.speed(duty.most)),
+        (Column("reverses", int, "Flow reverses"), duty.reverses),
+        (Column("warning", str, "Warning"), (warning or None for warning in duty.warnings)),
+        (REASON, map(findings.design.reasons.get, meters.links.tolist())),
+    ]
+    return _device_table(findings, meters, fields)
+
+
+def valve_table(findings: Findings) -> Table:
+    flow = Column("flow_peak", float, "Flow at the peak hour before closing (L/s)", 3)
+    return _device_table(findings, findings.valves, [(flow, findings.valves.peak_flow)])
+
+
+def _device_table(findings: Findings, devices: Devices, fields: Sequence[Field]) -> Table:
+    names = findings.zoning.names
+    return Table.of(
+        [
+            (Column("tag", str, "Tag"), devices.tags),
+            *link_fields(findings.network, devices.links),
+            (DMA_FROM, names[devices.upstream]),
+            (DMA_TO, names[devices.downstream]),
+            *fields,
+            (Column("existing", int, "Exists already"), devices.exists),
+            (Column("cost", float, "Cost", 2), devices.cost),
+            (Column("angle", float, "Direction (degrees from north)", 1), devices.bearing),
+        ],
+        Geometry.POINT,
+        map(point_wkb, devices.xy),
+    )
+
+
+class Trouble(NamedTuple):
+    """A fault or a leak, as a row of FAULTS."""
+
+    kind: str
+    id: str | None
+    dma: str | None
+    hour: str | None
+    found: float | None
+    required: float | None
+    blame: str | None
+    message: str
+    xy: np.ndarray | None
+
+
+def troubles(findings: Findings) -> list[Trouble]:
+    """The design's faults, then the places where one DMA runs into another unmetered."""
+    design, network = findings.design, findings.network
+    zone_of = findings.zoning.names[design.zones.label]
+    found = []
+    for fault in design.faults:
+        node = fault.node
+        name, zone, xy = (
+            (None, None, None) if node is None else (network.node_ids[node], zone_of[node], network.xy[node])
+        )
+        hour = None if fault.time is None else clock(fault.time)
+        blame = ", ".join(network.link_ids[link] for link in fault.blame) or None
+        found.append(Trouble(fault.kind.value, name, zone, hour, fault.value, fault.limit, blame, fault.text, xy))
+    for link, xy in zip(design.leaks, midpoints(network, np.array(design.leaks, dtype=np.int64))[0]):
+        name = network.link_ids[link]
+        text = f"Water passes unmetered from one DMA into its neighbour through {name}. Close it or meter it."
+        found.append(Trouble(LEAK, name, zone_of[network.ends[link, 0]], None, None, None, None, text, xy))
+    return found
+
+
+def fault_table(findings: Findings) -> Table:
+    """A fault of the whole run has no point."""
+    rows = troubles(findings)
+    columns = [
+        KIND,
+        Column("id", str, "Node, or a leak's pipe"),
+        DMA,
+        Column("hour", str, "Hour of the run"),
+        Column("found", float, "Value found", 2),
+        Column("required", float, "Value required", 2),
+        Column("blame", str, "Closures most likely to blame"),
+        Column("message", str, "What is wrong"),
+    ]
+    return Table.of(
+        ((column, [getattr(row, column.name) for row in rows]) for column in columns),
+        Geometry.POINT,
+        (None if row.xy is None else point_wkb(row.xy) for row in rows),
+    )
+
+
+def flush_table(findings: Findings) -> Table:
+    network, flushing = findings.network, findings.flushing
+    links = np.flatnonzero(flushing.dead_end | flushing.slow)
+    fields: list[Field] = [
+        (KIND, np.where(flushing.dead_end[links], "dead end", "slow")),
+        (DMA, findings.zoning.names[findings.design.zones.label[network.ends[links, 0]]]),
+        (LENGTH, network.length[links]),
+        (Column("v_max", float, "Greatest velocity (m/s)", 3), flushing.speed_after[links]),
+        (Column("v_max_was", float, "Greatest velocity before (m/s)", 3), flushing.speed_before[links]),
+    ]
+    return line_table(network, links, fields)

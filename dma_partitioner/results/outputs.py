@@ -1,0 +1,113 @@
+"""The way in to this package: the outputs of each step."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..clustering.limits import SizeLimits
+from ..clustering.modularity import modularity
+from ..design.value import Design
+from ..hydraulics.indices import power_loss
+from ..network.model import Network
+from ..network.zones import Zones
+from ..progress import SILENT, Progress
+from . import design_tables, zone_tables
+from .findings import Findings
+from .schedule import csv_bytes, schedule_table
+from .table import Table
+from .territory import Territory
+from .zone_tables import boundary_table
+from .zoning import Zoning
+
+__all__ = ["Results", "boundary_table", "dma_table", "zone_table"]
+
+
+def zone_table(network: Network, zones: Zones) -> Table:
+    return zone_tables.node_table(Territory(network, zones))
+
+
+def dma_table(
+    network: Network, zones: Zones, peak_demand: np.ndarray, limits: SizeLimits, progress: Progress = SILENT
+) -> Table:
+    """The DMAs before they are divided: shapes and sizes, without pressures."""
+    return zone_tables.polygon_table(Zoning(network, zones, peak_demand, limits, progress))
+
+
+class Results:
+    """The outputs of a design, each made when it is first asked for.
+
+    `meters`, `flush` and the schedule share one run of the model. The report needs two, for water age, and one of
+    those serves the others: ask for the report first.
+    """
+
+    def __init__(self, design: Design, progress: Progress = SILENT) -> None:
+        self.design = design
+        self._findings = Findings(design, progress)
+
+    @cached_property
+    def zones(self) -> Table:
+        return zone_tables.node_table(self._findings.zoning.territory)
+
+    @cached_property
+    def dmas(self) -> Table:
+        return design_tables.dma_table(self._findings)
+
+    @cached_property
+    def mains(self) -> Table:
+        return zone_tables.mains_table(self._findings.zoning)
+
+    @cached_property
+    def meters(self) -> Table:
+        return design_tables.meter_table(self._findings)
+
+    @cached_property
+    def valves(self) -> Table:
+        return design_tables.valve_table(self._findings)
+
+    @cached_property
+    def faults(self) -> Table:
+        return design_tables.fault_table(self._findings)
+
+    @cached_property
+    def flush(self) -> Table:
+        return design_tables.flush_table(self._findings)
+
+    @cached_property
+    def schedule(self) -> Table:
+        return schedule_table(self._findings)
+
+    @cached_property
+    def numbers(self) -> dict[str, float | None]:
+        """The values of `numbers.NUMBERS`. A pressure or index is None where customers are without supply."""
+        design, findings = self.design, self._findings
+        before, after = findings.indices_before, findings.indices_after
+        numbers = {
+            "HOLDS": int(design.holds),
+            "FAULT_COUNT": len(design.faults),
+            "DMA_COUNT": len(findings.zoning.dmas),
+            "METER_COUNT": int(design.metered.sum()),
+            "METER_BOUND": int(design.meter_bound),
+            "VALVE_COUNT": int(design.closed.sum()),
+            "COST": design.cost,
+            "MODULARITY": modularity(design.network, design.zones),
+            "LOWEST_PRESSURE": math.nan
+            if findings.dry.any()
+            else float(design.after.lowest[design.service.served].min()),
+            "PEAK_MIN_PRESSURE": after.min_pressure,
+            "PEAK_MEAN_PRESSURE": after.mean_pressure,
+            "NODE_POWER": after.node_power,
+            "POWER_LOSS": power_loss(before.node_power, after.node_power),
+            "RESILIENCE": after.resilience,
+        }
+        return {name: value if math.isfinite(value) else None for name, value in numbers.items()}
+
+    def schedule_csv(self) -> bytes:
+        return csv_bytes(self.schedule)
+
+    def report_html(self) -> str:
+        from .report.page import report_page
+
+        return report_page(self._findings)

@@ -1,0 +1,100 @@
+"""The report's sections on the DMAs themselves: their sizes, and their water balances."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..balance import feeds
+from ..findings import Findings
+from ..zoning import SIZE_OK
+from .maps import Maps
+from .markup import NOTHING, Heading, Html, amount, figure, flagged, join, note, section, table, tag, words
+
+ALL_DMAS = "The layer DMAS has them all."
+
+
+def zone_name(findings: Findings, zone: int) -> Html:
+    """A zone's name after a swatch of its colour on the map."""
+    colour = findings.zoning.territory.colours[zone]
+    return tag("span", tag("i", style=f"background:{colour}"), findings.zoning.names[zone], class_="zone")
+
+
+def dmas(findings: Findings) -> Html:
+    zoning, limits, pressures = findings.zoning, findings.design.limits, findings.pressures_after
+    meters, valves = findings.devices_around(findings.meters), findings.devices_around(findings.valves)
+    headings = [
+        words("DMA"),
+        *map(Heading, ("Nodes", "Connections", "Peak demand (L/s)", "Pipes (km)")),
+        *(Heading(text, "On its boundary") for text in ("Inlets", "Meters", "Valves")),
+        *(Heading(text, "Pressure (m)") for text in ("Lowest", "Highest")),
+    ]
+    rows = (
+        (
+            zone_name(findings, dma),
+            figure(zoning.nodes[dma], 0),
+            flagged(figure(zoning.connections[dma], 0), zoning.size[dma] != SIZE_OK),
+            figure(zoning.demand[dma]),
+            figure(zoning.length[dma] / 1000),
+            *(counts[dma] for counts in (findings.inlets, meters, valves)),
+            figure(pressures.lowest[dma]),
+            figure(pressures.highest[dma]),
+        )
+        for dma in zoning.dmas
+    )
+    columns = ((zoning.nodes, 0), (zoning.connections, 0), (zoning.demand, 1), (zoning.length / 1000, 1))
+    total = ["All", *(figure(values[zoning.dmas].sum(), digits) for values, digits in columns), *[""] * 5]
+    if findings.network.connections is None:
+        basis = f"estimated from the peak demand at {amount(limits.demand_per_connection)} L/s each"
+    else:
+        basis = "as counted"
+    trunk = zoning.length[~zoning.zones.is_dma]
+    return section(
+        "DMAs",
+        table(headings, rows, total, ALL_DMAS),
+        note(
+            f"Connections are {basis}; the limits are {limits.min_connections:,.0f} to {limits.max_connections:,.0f}. ",
+            "Those outside them are marked. " if (zoning.size != SIZE_OK).any() else None,
+            "An inlet is a meter through which water enters at the peak hour. ",
+            f"{figure(trunk.sum() / 1000)} km of trunk main lie outside the DMAs." if len(trunk) else None,
+        ),
+    )
+
+
+def water_balances(findings: Findings, maps: Maps) -> Html:
+    zoning, flows = findings.zoning, findings.flows
+    use, node_demand = zoning.zones.total(flows.mean_use), flows.mean_demand
+    feeders: list[list[str]] = [[] for _ in zoning.zones.names]
+    for (upstream, downstream), flow in sorted(feeds(findings.meters).items(), key=lambda pair: -pair[1]):
+        feeders[downstream].append(f"{zoning.names[upstream]} ({figure(flow)})")
+    means = "Mean flow (L/s)" if findings.service.period else "At the peak hour (L/s)"
+    headings = [
+        words("Zone"),
+        words("Demand ="),
+        words("Fed at the peak hour by (L/s)"),
+        *(Heading(text, means) for text in ("Net inflow", "Into tanks", "Demand")),
+    ]
+    rows = []
+    for zone in np.argsort(~zoning.zones.is_dma, kind="stable"):
+        balance = findings.balances[zone]
+        own = ["its own source"] if balance.sources else []
+        rows.append(
+            (
+                zone_name(findings, zone),
+                tag("code", findings.formulas[zone].replace(" - ", " − ")),
+                ", ".join(own + feeders[zone]) or ("its own tank" if balance.tanks else NOTHING),
+                figure(balance.net_inflow(findings.duty.mean, node_demand), 2),
+                figure(node_demand[balance.tanks].sum(), 2) if balance.tanks else NOTHING,
+                figure(use[zone], 2),
+            )
+        )
+    has_works = any(balance.sources or balance.tanks for balance in findings.balances)
+    works = join(
+        " source(…) is what a reservoir or an inflow inside the zone delivers, and tank(…) the flow into a tank. "
+        "The schedule has no meters for those: they need the works' own meters and level gauges."
+    )
+    return section(
+        "Water balance",
+        tag("p", "Each meter counts as positive in the direction of its arrow.", works if has_works else None),
+        table(headings, rows, rest=ALL_DMAS),
+        maps.feeds(),
+    )

@@ -1,0 +1,144 @@
+"""The report's sections on devices: the meters' duty, the schedule with its cost, and what more meters would buy."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...design.next_meters import next_meters
+from ...hydraulics.rule import clock
+from ..devices import MEASURABLE, Devices
+from ..findings import Findings
+from ..schedule import csv_bytes, schedule_table
+from .markup import NOTHING, Heading, Html, amount, counted, figure, flagged, note, section, table, tag, words
+from .verdict import cost_basis
+
+ALL_DEVICES = "The schedule's CSV file has them all."
+
+
+def meter_duty(findings: Findings) -> Html | None:
+    meters, duty, service = findings.meters, findings.duty, findings.service
+    if not len(meters):
+        return None
+    flows = {"Peak": meters.peak_flow}
+    if service.is_steady:
+        basis = "The model's demand does not change with time, so it shows no night flow. Real night flows are lower."
+    elif not service.period:
+        basis = "Only the peak hour was run, so night flows and reversals are unknown."
+    else:
+        flows = {"Least": duty.least, "Night": duty.night, "Peak": meters.peak_flow, "Most": duty.most}
+        basis = (
+            f"Night is the hour of least demand ({clock(findings.flows.night_time)}), and peak that of the greatest "
+            f"({clock(service.peak_time)}). A negative flow runs against the meter's arrow."
+        )
+    velocities = [duty.speed(flow) for flow in flows.values()]
+    headings = [
+        words("Meter"),
+        Heading("Bore (mm)"),
+        *(Heading(name, "Flow (L/s)") for name in flows),
+        *(Heading(name, "Velocity (m/s)") for name in flows),
+        words("Warning"),
+    ]
+    rows = (
+        (
+            meters.tags[row],
+            _bore(findings, meters.links[row]),
+            *(figure(flow[row]) for flow in flows.values()),
+            *(figure(velocity[row], 2) for velocity in velocities),
+            flagged(warning, warning),
+        )
+        for row, warning in enumerate(duty.warnings)
+    )
+    return section(
+        "Meters",
+        table(headings, rows, rest=ALL_DEVICES),
+        note(
+            f"{basis} A flow under {MEASURABLE:g} m/s is marked as too slow: check it against the meter's data "
+            "sheet, or fit a smaller bore. Where the flow reverses, the meter must read both ways."
+        ),
+    )
+
+
+def schedule(findings: Findings) -> Html:
+    meters, valves, reasons = findings.meters, findings.valves, findings.design.reasons
+    content = base64.b64encode(csv_bytes(schedule_table(findings))).decode("ascii")
+    download = tag("a", "Save the schedule as CSV", href=f"data:text/csv;base64,{content}", download="schedule.csv")
+    place = [words("Pipe"), words("From"), words("To"), Heading("Bore (mm)")]
+    meter_rows = (
+        (*cells, reasons.get(int(link), "")) for cells, link in zip(_device_rows(findings, meters), meters.links)
+    )
+    valve_headings = [words("Valve"), *place, Heading("Peak flow before (L/s)"), Heading("Cost")]
+    meter_headings = [words("Meter"), *place, Heading("Peak flow (L/s)"), Heading("Cost"), words("Why it stays open")]
+    return section(
+        "Schedule",
+        _costs(findings),
+        tag("p", download, " (with coordinates, for a spreadsheet)", class_="screen"),
+        (tag("h3", "Meters to fit"), table(meter_headings, meter_rows, rest=ALL_DEVICES)) if len(meters) else None,
+        (tag("h3", "Valves to close"), table(valve_headings, _device_rows(findings, valves), rest=ALL_DEVICES))
+        if len(valves)
+        else None,
+    )
+
+
+def more_meters(findings: Findings) -> Html | None:
+    design, valves, names = findings.design, findings.valves, findings.zoning.names
+    if not design.holds or not len(valves):
+        return None
+    findings.progress.say("Trying what more meters would buy.")
+    steps = next_meters(design, progress=findings.progress.part(0.8, 0.95))
+    if not steps:
+        return section("Next meters", tag("p", "No valve was found that could be reopened with a gain."))
+
+    def indices(state: Any) -> list[str]:
+        return [figure(state.min_pressure, 2), figure(state.mean_pressure, 2), figure(state.resilience, 3)]
+
+    row_of = {link: row for row, link in enumerate(valves.links.tolist())}
+    meter_cost, valve_cost = design.constraints.costs(findings.network)
+    rows, cost = [["This design", "", amount(round(design.cost, 2)), *indices(findings.indices_after)]], design.cost
+    for count, step in enumerate(steps, 1):
+        row, cost = row_of[step.link], cost + meter_cost[step.link] - valve_cost[step.link]
+        pipe = findings.network.link_ids[step.link]
+        valve = f"{valves.tags[row]} on {pipe} ({names[valves.upstream[row]]} to {names[valves.downstream[row]]})"
+        rows.append([f"{counted(count, 'meter')} more", valve, amount(round(cost, 2)), *indices(step)])
+    rows.append(["Undivided", "", NOTHING, *indices(findings.indices_before)])
+    headings = [
+        words("Layout"),
+        words("Valve to reopen and meter"),
+        Heading("Cost"),
+        *(Heading(text, "At the peak hour") for text in ("Lowest pressure (m)", "Mean pressure (m)", "Resilience")),
+    ]
+    return section("Next meters", table(headings, rows), note("Each row keeps the meters of the rows above it."))
+
+
+def _device_rows(findings: Findings, devices: Devices) -> Iterator[tuple[str, ...]]:
+    names = findings.zoning.names
+    for row, link in enumerate(devices.links):
+        yield (
+            devices.tags[row] + (" (exists)" if devices.exists[row] else ""),
+            findings.network.link_ids[link],
+            names[devices.upstream[row]] or NOTHING,
+            names[devices.downstream[row]] or NOTHING,
+            _bore(findings, link),
+            figure(devices.peak_flow[row]),
+            amount(round(devices.cost[row], 2)),
+        )
+
+
+def _bore(findings: Findings, link: int) -> str:
+    return figure(findings.network.diameter[link], 0) if findings.network.diameter[link] else "pump"
+
+
+def _costs(findings: Findings) -> Html:
+    rows = [
+        (
+            name,
+            *(f"{np.sum(mask):,}" for mask in (~devices.exists, devices.exists)),
+            amount(round(devices.cost.sum(), 2)),
+        )
+        for name, devices in (("Meters", findings.meters), ("Closed valves", findings.valves))
+    ]
+    headings = [words("Device"), Heading("New"), Heading("Reused"), Heading(f"Cost ({cost_basis(findings)})")]
+    return table(headings, rows, ("All", "", "", amount(round(findings.design.cost, 2))))

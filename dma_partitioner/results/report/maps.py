@@ -1,0 +1,263 @@
+"""The report's maps: the design, the flows between DMAs, and the pipes to flush."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ...hydraulics.rule import FaultKind
+from ...network.model import LinkKind, NodeKind
+from ..balance import feeds
+from ..design_tables import LEAK, troubles
+from ..devices import Devices
+from ..findings import Findings
+from ..palette import ALARM, CAUTION, FLUSH, INK, PIPE, TRUNK, WATER
+from ..positions import midpoints
+from .canvas import MARGIN, WIDTH, Canvas
+from .charts import round_step
+from .markup import Html, amount, captioned, join, tag
+
+MOST_TAGS = 40
+MOST_LABELS = 150
+CROWD = 70
+
+# Each symbol is drawn about its centre, 24 units across, looking north.
+SYMBOLS = {
+    "meter": f'<circle r="11" fill="{WATER}"/><path d="M0-8l6 8H2.2v7h-4.4V0H-6z" fill="#fff" stroke="none"/>',
+    "valve": f'<path d="M-7-10H7L-7 10H7z" fill="{ALARM}" paint-order="stroke"/>',
+    "tank": f'<path d="M-9-6c0-5 18-5 18 0V6c0 5-18 5-18 0z" fill="{TRUNK}"/><ellipse cy="-5.5" rx="6" ry="1.2"/>',
+    "reservoir": f'<path d="M-13-8h26L8 9H-8z" fill="{TRUNK}"/><path d="M-6 0q2-3 4 0t4 0 4 0" fill="none"/>',
+    "pump": f'<path d="M0-6h9v4H5.6A6 6 0 1 1 0-6z" stroke="{INK}"/>',
+}
+FAULT_DOTS = {
+    FaultKind.LOW_PRESSURE.value: ("Short of pressure", CAUTION),
+    FaultKind.CUT_OFF.value: ("Cut off", INK),
+    LEAK: ("Unmetered way between DMAs", FLUSH),
+}
+OTHER_FAULT = ("Other fault", ALARM)
+
+
+class Maps:
+    """Draws the maps on one canvas. The polygons and pipes are written once, in `definitions`."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings, self._network, self._zoning = findings, findings.network, findings.zoning
+        self._canvas = Canvas(findings.zoning)
+        self._pipes, self._has_all_pipes = self._canvas.lines(self._network.in_service)
+        self._shown = [int(dma) for dma in self._zoning.dmas if not self._zoning.polygons[dma].is_empty]
+        self._size = 1.7 * _shrinkage(len(findings.meters) + len(findings.valves), CROWD)
+        self._font = 38 * _shrinkage(len(self._shown), 16)
+
+    def definitions(self) -> Html:
+        zoning = self._zoning
+        areas = [
+            tag("path", d=self._canvas.area(zoning.polygons[dma]), fill=zoning.territory.colours[dma])
+            for dma in self._shown
+        ]
+        width = 2.4 * _shrinkage(self._network.link_count, 800)
+        shared = [
+            tag("g", areas, id="areas", fill_rule="evenodd", stroke="#fff", stroke_width=3, stroke_linejoin="round"),
+            tag("path", id="pipes", d=self._pipes, fill="none", stroke=PIPE, stroke_width=width),
+            (
+                tag("g", Html(shape), id=name, fill="#fff", stroke="#fff", stroke_width=1.6, stroke_linejoin="round")
+                for name, shape in SYMBOLS.items()
+            ),
+        ]
+        return tag("svg", tag("defs", shared), class_="definitions", aria_hidden="true")
+
+    def design(self) -> Html:
+        findings, is_main = self._findings, self._zoning.is_main
+        faults, fault_keys = self._faults()
+        works = {name: xy for name, xy in self._works.items() if len(xy)}
+        picture = self._canvas.svg(
+            "Map of the DMAs, meters and valves",
+            tag("use", href="#areas", fill_opacity=0.55),
+            tag("use", href="#pipes"),
+            self._lines(is_main, TRUNK, 6),
+            faults,
+            (self._symbols(name, xy, max(self._size, 1.3)) for name, xy in works.items()),
+            self._devices("valve", findings.valves, 0.85 * self._size),
+            self._devices("meter", findings.meters, 1.1 * self._size),
+            self._meter_tags(),
+            self._labels(),
+            self._scale_bar(),
+        )
+        keys = [
+            _key(_symbol("meter"), "Meter, pointing with the peak flow"),
+            _key(_symbol("valve"), "Closed valve"),
+            *(_key(_symbol(name), name.capitalize()) for name in works),
+            _key(_stroke(TRUNK), "Trunk main") if is_main.any() else None,
+            *fault_keys,
+            None if self._has_all_pipes else tag("span", "Only the widest pipes are drawn."),
+        ]
+        return tag("figure", picture, tag("figcaption", keys, class_="keys"))
+
+    def feeds(self) -> Html | None:
+        flows = feeds(self._findings.meters)
+        if not flows or len(self._shown) > MOST_LABELS:
+            return None
+        greatest = max(flows.values())
+        arrows = [
+            _arrow(
+                self._spots[one], self._spots[other], self._font * (0.07 + 0.4 * (flow / greatest) ** 0.5), self._font
+            )
+            for (one, other), flow in flows.items()
+        ]
+        picture = self._canvas.svg(
+            "Map of which DMA feeds which",
+            tag("use", href="#areas", fill_opacity=0.4),
+            self._lines(self._zoning.is_main, TRUNK, 4),
+            (self._symbols(name, self._works[name], max(self._size, 1.3)) for name in ("tank", "reservoir")),
+            tag("g", arrows, fill=WATER, stroke=WATER),
+            self._labels(with_trunks=True),
+        )
+        return captioned(
+            picture, f"Which DMA feeds which at the peak hour. The widest arrow carries {greatest:,.1f} L/s."
+        )
+
+    def flushing(self) -> Html | None:
+        flushing = self._findings.flushing
+        if not (flushing.dead_end | flushing.slow).any():
+            return None
+        width = 9 * _shrinkage(self._network.link_count, 800)
+        picture = self._canvas.svg(
+            "Map of the pipes to flush",
+            tag("use", href="#areas", fill_opacity=0.22),
+            tag("use", href="#pipes", opacity=0.45),
+            self._lines(flushing.slow, CAUTION, width),
+            self._lines(flushing.dead_end, FLUSH, width),
+            self._labels(),
+        )
+        keys = [_key(_stroke(FLUSH), "New dead end"), _key(_stroke(CAUTION), "Newly slow")]
+        return tag("figure", picture, tag("figcaption", keys, class_="keys"))
+
+    @cached_property
+    def _works(self) -> dict[str, np.ndarray]:
+        network = self._network
+        return {
+            "pump": midpoints(network, np.flatnonzero(network.link_kind == LinkKind.PUMP))[0],
+            "tank": network.xy[network.tanks],
+            "reservoir": network.xy[network.node_kind == NodeKind.RESERVOIR],
+        }
+
+    @cached_property
+    def _obstacles(self) -> np.ndarray:
+        return self._canvas.place(
+            np.vstack([self._findings.meters.xy, self._findings.valves.xy, *self._works.values()])
+        )
+
+    @cached_property
+    def _spots(self) -> np.ndarray:
+        """Where each zone's name stands. A trunk zone's is at the node nearest to its middle."""
+        spots = np.zeros((self._zoning.zones.count, 2))
+        for zone, shape in enumerate(self._zoning.polygons):
+            if not shape.is_empty:
+                spots[zone] = self._canvas.label_spot(shape, self._obstacles, 2.2 * self._font)
+            elif len(nodes := self._canvas.place(self._network.xy[self._zoning.zones.label == zone])):
+                spots[zone] = nodes[np.argmin(np.linalg.norm(nodes - nodes.mean(axis=0), axis=1))]
+        return spots
+
+    def _labels(self, with_trunks: bool = False) -> Html | None:
+        if len(self._shown) > MOST_LABELS:
+            return None
+        names = self._zoning.zones.names
+        zones = range(len(names)) if with_trunks else self._shown
+        texts = (tag("text", names[zone], x=self._spots[zone, 0], y=self._spots[zone, 1], dy=".35em") for zone in zones)
+        return tag("g", texts, class_="names", font_size=self._font)
+
+    def _meter_tags(self) -> Html | None:
+        """Each meter's tag, on the side of it where there is most room."""
+        meters = self._findings.meters
+        if len(meters) > MOST_TAGS:
+            return None
+        angles = np.linspace(0, 2 * np.pi, 8, endpoint=False)
+        around = np.column_stack([np.cos(angles), np.sin(angles)]) * (12 * self._size + np.array([27, 16]))
+        taken, texts = np.vstack([self._obstacles, self._spots]), []
+        for name, spot in zip(meters.tags, self._canvas.place(meters.xy)):
+            others = taken[(taken != spot).any(axis=1)]
+            room = np.linalg.norm((spot + around)[:, None] - others[None], axis=2).min(axis=1, initial=100)
+            x, y = spot + around[np.argmax(room)]
+            taken = np.vstack([taken, [x - 12, y], [x + 12, y]])
+            texts.append(tag("text", name, x=x, y=y, dy=".35em"))
+        return tag("g", texts, class_="names tags", font_size=23)
+
+    def _lines(self, links: np.ndarray, colour: str, width: float) -> Html | None:
+        if not links.any():
+            return None
+        return tag("path", d=self._canvas.lines(links)[0], stroke=colour, stroke_width=width, class_="marks")
+
+    def _symbols(self, name: str, xy: np.ndarray, size: float) -> Html:
+        spots = self._canvas.place(xy)
+        return join(tag("use", href=f"#{name}", transform=f"translate({x} {y})scale({size:.2f})") for x, y in spots)
+
+    def _devices(self, name: str, devices: Devices, size: float) -> Html:
+        return join(
+            tag(
+                "use",
+                tag("title", f"{label} on {self._network.link_ids[link]}"),
+                href=f"#{name}",
+                transform=f"translate({x} {y})scale({size:.2f})rotate({bearing:.0f})",
+            )
+            for label, link, (x, y), bearing in zip(
+                devices.tags, devices.links, self._canvas.place(devices.xy), devices.bearing
+            )
+        )
+
+    def _faults(self) -> tuple[Html, list[Html]]:
+        groups: dict[tuple[str, str], list[np.ndarray]] = {}
+        for trouble in troubles(self._findings):
+            if trouble.xy is not None:
+                groups.setdefault(FAULT_DOTS.get(trouble.kind, OTHER_FAULT), []).append(trouble.xy)
+        marks, keys = [], []
+        for (label, colour), points in groups.items():
+            width = 34 * _shrinkage(len(points), 5)
+            dots = self._canvas.dots(np.array(points), int(width / 2))
+            marks.append(tag("path", d=dots, stroke=colour, stroke_width=width, class_="marks"))
+            keys.append(_key(tag("circle", r=7, fill=colour), label))
+        return join(marks), keys
+
+    def _scale_bar(self) -> Html | None:
+        scale = self._canvas.units_per_metre()
+        if scale is None:
+            return None
+        metres, y = round_step(WIDTH / 14 / scale), self._canvas.height - 10
+        label = f"{amount(metres / 1000)} km" if metres >= 1000 else f"{amount(metres)} m"
+        return join(
+            tag("path", d=f"M{MARGIN} {y - 12}v12h{metres * scale:.0f}v-12", fill="none", stroke=INK, stroke_width=3),
+            tag("text", label, x=MARGIN + metres * scale + 12, y=y, font_size=26, fill=INK),
+        )
+
+
+def _shrinkage(count: int, crowd: int) -> float:
+    """A factor on sizes: 1 up to `crowd` things, and less for more."""
+    return float(max(0.3, (crowd / max(count, crowd)) ** 0.3))
+
+
+def _arrow(start: np.ndarray, end: np.ndarray, width: float, clearance: float) -> Html:
+    """A slightly bent arrow that stops short of both spots. Two that run opposite ways stay apart."""
+    length = float(np.linalg.norm(end - start)) or 1.0
+    along = (end - start) / length
+    aside, gap, head = np.array([-along[1], along[0]]), min(1.1 * clearance, length / 4), 1.3 * width + clearance / 3
+    tail, tip, bend = start + gap * along, end - gap * along, (start + end) / 2 + aside * length / 14
+    neck = tip - min(head, length / 3) * along
+
+    def at(point: np.ndarray) -> str:
+        return f"{point[0]:.0f} {point[1]:.0f}"
+
+    return join(
+        tag("path", d=f"M{at(tail)}Q{at(bend)} {at(neck + along)}", fill="none", stroke_width=round(width, 1)),
+        tag("path", d=f"M{at(tip)}L{at(neck + aside * head * 0.6)} {at(neck - aside * head * 0.6)}z"),
+    )
+
+
+def _symbol(name: str) -> Html:
+    return tag("use", href=f"#{name}", transform="rotate(90)" if name in ("meter", "valve") else None)
+
+
+def _stroke(colour: str) -> Html:
+    return tag("path", d="M-13 0h26", stroke=colour, stroke_width=5)
+
+
+def _key(mark: Html, label: str) -> Html:
+    return tag("span", tag("svg", mark, viewBox="-14 -14 28 28"), label)

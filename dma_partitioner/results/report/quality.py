@@ -1,0 +1,123 @@
+"""The report's section on water quality: age, new dead ends and slow pipes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...hydraulics.indices import SLOW
+from ..findings import Findings
+from .charts import Axis, Plot, gallery
+from .districts import ALL_DMAS, zone_name
+from .maps import Maps
+from .markup import Heading, Html, before_after, counted, figure, join, note, section, table, tag, words
+
+MOST_PIPES = 10
+WHOLE_NETWORK = -1
+
+
+def water_quality(findings: Findings, maps: Maps) -> Html:
+    return section(
+        "Water quality",
+        _by_dma(findings),
+        note(_age_basis(findings)),
+        _age_plot(findings),
+        tag("h3", "Pipes to flush"),
+        _flushing_summary(findings),
+        maps.flushing(),
+        _longest_pipes(findings),
+    )
+
+
+def _by_dma(findings: Findings) -> Html:
+    zoning, flushing, ages = findings.zoning, findings.flushing, findings.ages or ()
+    counts = [
+        (zoning.zones.total(flushing.dead_end_nodes.astype(float)), 0),
+        (zoning.pipe_length(flushing.dead_end) / 1000, 2),
+        (zoning.pipe_length(flushing.slow) / 1000, 2),
+    ]
+
+    def cells(zone: int) -> list[str]:
+        signs = ["≥ " if age.is_rising[zone] else "" for age in ages]
+        return [
+            *(sign + figure(age.mean[-1, zone]) for sign, age in zip(signs, ages)),
+            *(sign + figure(age.oldest[-1, zone]) for sign, age in zip(signs, ages)),
+            *(figure(values.sum() if zone == WHOLE_NETWORK else values[zone], digits) for values, digits in counts),
+        ]
+
+    headings = [
+        words("DMA"),
+        *([*before_after("Mean age (h)"), *before_after("Oldest water (h)")] if ages else []),
+        Heading("Number", "New dead ends"),
+        Heading("km", "New dead ends"),
+        Heading("Newly slow (km)"),
+    ]
+    rows = ((zone_name(findings, dma), *cells(dma)) for dma in zoning.dmas)
+    return table(headings, rows, ("All", *cells(WHOLE_NETWORK)), ALL_DMAS)
+
+
+def _age_basis(findings: Findings) -> str:
+    if findings.ages is None:
+        why = (
+            "the divided network does not supply everyone to the end"
+            if findings.service.period
+            else "only the peak hour was run"
+        )
+        return f"Water age is not given, because {why}."
+    before, after = findings.ages
+    text = (
+        f"Age is that of the water which customers draw on day {after.days} of a run that starts with fresh water "
+        "everywhere. The mean is weighted by demand."
+    )
+    if before.is_rising.any() or after.is_rising.any():
+        text += " Figures with ≥ had not settled: the true age is higher. A longer duration in the model settles them."
+    return text
+
+
+def _age_plot(findings: Findings) -> Html | None:
+    """Shown where age has not settled, so that the reader sees how far off it may be."""
+    if findings.ages is None or not any(age.is_rising[WHOLE_NETWORK] for age in findings.ages):
+        return None
+    means = [np.nan_to_num(np.append(0, age.mean[:, WHOLE_NETWORK])) for age in findings.ages]
+    days = np.arange(len(means[0]))
+    plot = Plot(
+        "Mean water age", Axis.over("Day of the run", 0, days[-1], 1), Axis.over("Hours", 0, np.max(means)), 170
+    )
+    return gallery([plot.line(days, means[0], "before").line(days, means[1], "after").svg()])
+
+
+def _flushing_summary(findings: Findings) -> Html:
+    flushing, length = findings.flushing, findings.network.length
+    shut = length[findings.design.closed].sum() / 1000
+    hours = "at some hour" if findings.service.period else "at the peak hour"
+    return tag(
+        "p",
+        f"The closed valves make {counted(flushing.dead_end_nodes.sum(), 'new dead end')}, with "
+        f"{figure(length[flushing.dead_end].sum() / 1000, 2)} km of pipe. Another "
+        f"{figure(length[flushing.slow].sum() / 1000, 2)} km used to reach {SLOW:g} m/s {hours} and no longer do. ",
+        f"Water also stands on both sides of each closed valve, in {figure(shut, 2)} km of pipe." if shut else None,
+    )
+
+
+def _longest_pipes(findings: Findings) -> Html | None:
+    network, flushing = findings.network, findings.flushing
+    links = np.flatnonzero(flushing.dead_end | flushing.slow)
+    if not len(links):
+        return None
+    rows = (
+        (
+            network.link_ids[link],
+            findings.zoning.names[findings.design.zones.label[network.ends[link, 0]]],
+            "new dead end" if flushing.dead_end[link] else "newly slow",
+            figure(network.length[link], 0),
+            figure(network.diameter[link], 0),
+            figure(flushing.speed_before[link], 2),
+            figure(flushing.speed_after[link], 2),
+        )
+        for link in links[np.argsort(-network.length[links], kind="stable")]
+    )
+    headings = [
+        *map(words, ("Longest pipes", "DMA", "Kind")),
+        *map(Heading, ("Length (m)", "Bore (mm)")),
+        *before_after("Greatest velocity (m/s)"),
+    ]
+    return join(table(headings, rows, rest="The layer FLUSH has them all.", most=MOST_PIPES))

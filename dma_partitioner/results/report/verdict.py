@@ -1,0 +1,184 @@
+"""The top of the report: whether the design holds, its headline figures, and what the reader must know."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...errors import listing
+from ...hydraulics.rule import FaultKind, clock
+from ..design_tables import LEAK, Trouble, troubles
+from ..findings import Findings
+from ..zoning import SIZE_OK
+from .markup import NOTHING, Heading, Html, amount, counted, figure, join, section, table, tag, words
+
+MOST_FAULTS_OF_A_KIND = 12
+MOST_BLAMED = 10
+FAILURES = {
+    FaultKind.CUT_OFF.value: "Supply is cut off at {nodes}",
+    FaultKind.LOW_PRESSURE.value: "Pressure is too low at {nodes}",
+    FaultKind.PRESSURE_RISE.value: "Pressure rises too far at {nodes}",
+    FaultKind.TANK.value: "The level runs down in {tanks}",
+    FaultKind.FIRE.value: "The fire flow fails at {nodes}",
+    LEAK: "Water passes unmetered between DMAs at {places}",
+}
+
+
+def verdict(findings: Findings) -> Html:
+    holds, failures = findings.design.holds, list(_failures(findings))
+    if holds:
+        title = "The design holds at the peak hour" if findings.service.rule.peak_only else "The design holds"
+    else:
+        title = "The design fails"
+    return tag(
+        "div",
+        tag("h2", title),
+        tag("p", _assurance(findings)) if holds else None,
+        tag("ul", (tag("li", failure) for failure in failures)) if failures else None,
+        class_="verdict holds" if holds else "verdict fails",
+    )
+
+
+def headline_figures(findings: Findings) -> Html:
+    design, served = findings.design, findings.service.served
+    meters, bound = len(findings.meters), design.meter_bound
+    connections = findings.zoning.connections[findings.zoning.dmas]
+    lowest = "no supply" if findings.dry.any() else f"{figure(design.after.lowest[served].min())} m"
+    is_proven = design.holds and meters <= bound
+    reused = int(findings.meters.exists.sum() + findings.valves.exists.sum())
+    tiles = [
+        (f"{len(connections):,}", "DMAs", f"{figure(connections.sum(), 0)} connections"),
+        (
+            f"{meters:,}",
+            "Meters",
+            "proven fewest for these DMAs" if is_proven else f"these DMAs need at least {bound:,}",
+        ),
+        (f"{len(findings.valves):,}", "Closed valves", f"of {counted(meters + len(findings.valves), 'pipe')} fitted"),
+        (
+            amount(round(design.cost, 2)),
+            "Cost",
+            f"{counted(reused, 'device')} reused" if reused else cost_basis(findings),
+        ),
+        (lowest, "Lowest pressure", f"{figure(findings.service.before.lowest[served].min())} m before"),
+    ]
+    return tag(
+        "div",
+        (tag("div", tag("span", name), tag("b", value), tag("small", detail)) for value, name, detail in tiles),
+        class_="tiles",
+    )
+
+
+def cost_basis(findings: Findings) -> str:
+    constraints = findings.design.constraints
+    if constraints.prices:
+        return "from the price table"
+    return f"meter {amount(constraints.meter_cost)}, valve {amount(constraints.valve_cost)}"
+
+
+def cautions(findings: Findings) -> Html | None:
+    design = findings.design
+    given = [*design.service.warnings, *design.warnings, *design.zones.warnings, *design.network.warnings]
+    texts = list(dict.fromkeys([*given, *_own_cautions(findings, " ".join(given))]))
+    return section("Before you sign", tag("ul", (tag("li", text) for text in texts))) if texts else None
+
+
+def faults(findings: Findings) -> Html | None:
+    """The worst few faults of each kind, and the closures that are blamed most."""
+    found = troubles(findings)
+    if not found:
+        return None
+    headings = [words("Kind"), words("DMA"), words("Hour"), words("What is wrong"), words("Closures to blame")]
+    shown = [
+        trouble
+        for group in _by_kind(found).values()
+        for trouble in sorted(group, key=_shortfall, reverse=True)[:MOST_FAULTS_OF_A_KIND]
+    ]
+    rows = [(row.kind, row.dma or NOTHING, row.hour or NOTHING, row.message, row.blame or NOTHING) for row in shown]
+    rest = f"These are the worst {len(shown):,} of {len(found):,}. The layer FAULTS has them all."
+    return section(
+        "Faults",
+        _blamed(findings),
+        tag("h3", "Where"),
+        table(headings, rows),
+        tag("p", rest, class_="note") if len(shown) < len(found) else None,
+    )
+
+
+def _assurance(findings: Findings) -> str:
+    service = findings.service
+    rule, excepted = service.rule, int(service.already_short.sum())
+    if rule.peak_only:
+        span = f"at the peak hour ({clock(service.peak_time)}) alone"
+    else:
+        span = f"over {amount(service.period / 3600)} hours"
+    needed = "its required pressure" if rule.node_pressure else f"at least {amount(rule.min_pressure)} m"
+    but = (
+        f", except {excepted:,} that had less before and lose at most {amount(rule.deficit_margin)} m"
+        if excepted
+        else ""
+    )
+    tanks = " No tank runs down." if len(findings.network.tanks) and not rule.peak_only else ""
+    fire = " Every hydrant that passed the fire flow before still does." if findings.design.hydrants else ""
+    return (
+        f"EPANET ran the full model with the valves closed, {span}. "
+        f"Every node with demand keeps its supply and {needed}{but}.{tanks}{fire}"
+    )
+
+
+def _failures(findings: Findings) -> Iterator[str]:
+    for kind, group in _by_kind(troubles(findings)).items():
+        if kind not in FAILURES:
+            yield group[0].message + (f" ({len(group) - 1:,} more of this kind.)" if len(group) > 1 else "")
+            continue
+        what = FAILURES[kind].format(**{f"{noun}s": counted(len(group), noun) for noun in ("node", "tank", "place")})
+        zones = Counter(trouble.dma for trouble in group if trouble.dma).most_common()
+        yield f"{what}: {listing(f'{count:,} in {zone}' for zone, count in zones)}." if zones else f"{what}."
+
+
+def _own_cautions(findings: Findings, said: str) -> Iterator[str]:
+    """What the report's own figures show, unless a warning of the design has `said` it."""
+    design, zoning = findings.design, findings.zoning
+    missed = np.flatnonzero(zoning.size != SIZE_OK)
+    if len(missed) and not ("connections" in said and zoning.names[missed[0]] in said):
+        sizes = listing(f"{zoning.names[zone]} ({zoning.connections[zone]:,.0f})" for zone in missed)
+        limits = f"{design.limits.min_connections:,.0f} to {design.limits.max_connections:,.0f}"
+        yield f"Outside the size limits of {limits} connections: {sizes}."
+    if findings.dry.any():
+        yield (
+            "EPANET goes on drawing the demand of nodes that have lost their supply, so the pressures and flows "
+            "elsewhere are only a guide. Restore the supply and assess again."
+        )
+    if design.search is not None and design.search.timed_out:
+        yield "The time limit ended the search early. A longer search may find a cheaper design."
+    if doubtful := sum(map(bool, findings.duty.warnings)):
+        yield f"At {doubtful:,} of {counted(len(findings.meters), 'meter')} the flow is slow or reverses: see Meters."
+    if findings.ages is not None and (findings.ages[0].is_rising[-1] or findings.ages[1].is_rising[-1]):
+        yield f"Water age was still rising after {counted(findings.ages[1].days, 'day')}, so its figures are too low."
+
+
+def _blamed(findings: Findings) -> Html | None:
+    valves, names = findings.valves, findings.zoning.names
+    row_of = {link: row for row, link in enumerate(valves.links.tolist())}
+    blamed = Counter(fault.blame[0] for fault in findings.design.faults if fault.blame and fault.blame[0] in row_of)
+    if not blamed:
+        return None
+    headings = [words("Valve"), words("Pipe"), words("Between"), Heading("Peak flow before (L/s)"), Heading("Faults")]
+    rows = []
+    for link, count in blamed.most_common(MOST_BLAMED):
+        row = row_of[link]
+        between = f"{names[valves.upstream[row]]} → {names[valves.downstream[row]]}"
+        rows.append((valves.tags[row], findings.network.link_ids[link], between, figure(valves.peak_flow[row]), count))
+    return join(tag("h3", "Closures to reconsider first"), table(headings, rows))
+
+
+def _by_kind(found: list[Trouble]) -> dict[str, list[Trouble]]:
+    groups: dict[str, list[Trouble]] = {}
+    for trouble in found:
+        groups.setdefault(trouble.kind, []).append(trouble)
+    return groups
+
+
+def _shortfall(trouble: Trouble) -> float:
+    return 0.0 if trouble.found is None or trouble.required is None else abs(trouble.required - trouble.found)

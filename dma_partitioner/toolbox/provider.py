@@ -8,10 +8,14 @@ from qgis.PyQt.QtGui import QIcon
 from ..layers.compat import tr
 from ..layers.icons import icon_path
 from .base import Step
+from .import_model import ImportModel
 from .install_engine import InstallEngine
+from .sample_town import SampleTown
 
 STEPS: list[type[Step]] = [
     InstallEngine,
+    SampleTown,
+    ImportModel,
 ]
 
 

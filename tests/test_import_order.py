@@ -14,7 +14,19 @@ import dma_partitioner
 
 PACKAGE = Path(dma_partitioner.__file__).parent
 ORDER = [
-    *("errors", "progress", "epanet", "network", "hydraulics", "clustering", "dividing", "design", "results", "api"),
+    *(
+        "version",
+        "errors",
+        "progress",
+        "epanet",
+        "network",
+        "hydraulics",
+        "clustering",
+        "dividing",
+        "design",
+        "results",
+        "api",
+    ),
     *("layers", "toolbox"),
 ]
 QGIS = {"qgis", "processing", "osgeo"}

@@ -34,3 +34,11 @@ def repack(folder: Path, name: str, version: str, part: str = "", tag: str = "py
 
 def wntr_wheel(folder: Path, tag: str = "py3-none-any") -> Path:
     return repack(folder, "wntr", "1.3.2", "epanet/libepanet", tag)
+
+
+def link_packages(folder: Path, *names: str) -> Path:
+    """A folder that holds only these packages. As the path of `python -S`, it makes a Python that has no others."""
+    folder.mkdir(exist_ok=True)
+    for name in names:
+        (folder / name).symlink_to(installed(name))
+    return folder

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import pytest
-from wheels import installed, repack, wntr_wheel, write_wheel
+from wheels import link_packages, repack, wntr_wheel, write_wheel
 
 PROGRAM = """
 import importlib.util, json, sys
@@ -53,11 +53,10 @@ def wheels(tmp_path: Path) -> Path:
 
 @pytest.fixture
 def install(tmp_path: Path, home: Path, wheels: Path) -> Install:
-    packages, scratch = tmp_path / "packages", tmp_path / "scratch"
-    for folder in (packages, scratch, home.parent):
-        folder.mkdir()
-    for name in ("numpy", "scipy", "pip", "dma_partitioner"):
-        (packages / name).symlink_to(installed(name))
+    packages = link_packages(tmp_path / "packages", "numpy", "scipy", "pip", "dma_partitioner")
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    home.parent.mkdir()
     settings = {"PYTHONPATH": packages, "TMPDIR": scratch, "PIP_FIND_LINKS": wheels, "PIP_NO_INDEX": 1}
     environment = {**os.environ, **{name: str(value) for name, value in settings.items()}}
 

@@ -7,15 +7,25 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..layers.compat import tr
 from ..layers.icons import icon_path
+from .assess import Assess
 from .base import Step
+from .cluster import Cluster
+from .design import DesignDmas
+from .divide import Divide
 from .import_model import ImportModel
 from .install_engine import InstallEngine
 from .sample_town import SampleTown
+from .screen import Screen
 
 STEPS: list[type[Step]] = [
     InstallEngine,
     SampleTown,
     ImportModel,
+    DesignDmas,
+    Cluster,
+    Screen,
+    Divide,
+    Assess,
 ]
 
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis import utils
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..layers.compat import tr
 from ..layers.icons import icon_path
 from .assess import Assess
 from .base import Step
+from .build_network import BuildNetwork
+from .check_network import CheckNetwork
 from .cluster import Cluster
 from .design import DesignDmas
 from .divide import Divide
@@ -16,11 +19,14 @@ from .import_model import ImportModel
 from .install_engine import InstallEngine
 from .sample_town import SampleTown
 from .screen import Screen
+from .three_stages import OpenInModeler, ThreeStages
 
 STEPS: list[type[Step]] = [
     InstallEngine,
     SampleTown,
     ImportModel,
+    BuildNetwork,
+    CheckNetwork,
     DesignDmas,
     Cluster,
     Screen,
@@ -30,6 +36,10 @@ STEPS: list[type[Step]] = [
 
 
 class Provider(QgsProcessingProvider):
+    def __init__(self) -> None:
+        super().__init__()
+        self._menu_entry = OpenInModeler()
+
     def id(self) -> str:
         return "dma"
 
@@ -42,6 +52,22 @@ class Provider(QgsProcessingProvider):
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
 
+    def load(self) -> bool:
+        QgsApplication.processingRegistry().providerAdded.connect(self._add_model)
+        if utils.iface is not None:
+            self._menu_entry.register()
+        return bool(super().load())
+
+    def unload(self) -> None:
+        self._menu_entry.unregister()
+
     def loadAlgorithms(self) -> None:
         for step in STEPS:
             self.addAlgorithm(step())
+        if QgsApplication.processingRegistry().providerById(self.id()) is not None:
+            self.addAlgorithm(ThreeStages())
+
+    def _add_model(self) -> None:
+        """The model looks its steps up in the registry, which knows them only once the provider has been added."""
+        QgsApplication.processingRegistry().providerAdded.disconnect(self._add_model)
+        self.refreshAlgorithms()

@@ -15,7 +15,7 @@ from .values import check_values
 def find_problems(tables: Tables, model: Network | None = None) -> list[Problem]:
     """Every problem of the tables, the gravest first. A model may hold the curves that the tables lack."""
     problems = [*_problems_of_rows(tables, model), *check_supply(tables), *check_drawing(tables)]
-    return sorted(problems, key=lambda problem: list(Severity).index(problem.severity))
+    return sorted(problems, key=lambda problem: problem.severity.rank)
 
 
 def vet(tables: Tables, model: Network | None = None) -> list[str]:

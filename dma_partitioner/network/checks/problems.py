@@ -21,6 +21,10 @@ class Severity(str, Enum):
     """A design can be made, but it may mislead."""
     NOTE = "note"
 
+    @property
+    def rank(self) -> int:
+        return list(Severity).index(self)
+
 
 class ProblemKind(str, Enum):
     MISSING = "missing value"

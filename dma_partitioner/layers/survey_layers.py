@@ -1,0 +1,122 @@
+"""Read a utility's own vector layers into plain values, in the CRS of its pipes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsDistanceArea,
+    QgsFeatureSource,
+    QgsGeometry,
+    QgsPointXY,
+    QgsUnitTypes,
+    QgsWkbTypes,
+)
+
+from ..errors import InputError
+from ..network.building.survey import Feature, Layer, Role
+from ..network.drawing import PLANE, Ground
+from ..network.tables import Point
+from ..progress import SILENT, Progress
+from .compat import tr
+from .network_layers import cell, true_crs
+
+FARTHEST = 1e10
+"""No map has larger coordinates. Some programs write such a number for 'nowhere'."""
+
+_POINT = QgsWkbTypes.geometryType(QgsWkbTypes.Type.Point)
+_LINE = QgsWkbTypes.geometryType(QgsWkbTypes.Type.LineString)
+_FEATURES_BETWEEN_CHECKS = 5000
+
+
+def read_layer(
+    source: QgsFeatureSource, role: Role, chosen: Mapping[str, str], progress: Progress = SILENT
+) -> tuple[Layer, QgsCoordinateReferenceSystem]:
+    """A layer in its own coordinates, and the CRS that they are in, if any."""
+    features = []
+    for count, feature in enumerate(source.getFeatures()):
+        if count % _FEATURES_BETWEEN_CHECKS == 0:
+            progress.reach(count / max(source.featureCount(), 1))
+        cells = [cell(value) for value in feature.attributes()]
+        # Features that are not saved yet have negative numbers.
+        features.append(Feature(abs(feature.id()), cells, _parts(feature.geometry(), role)))
+    layer = Layer(role, source.sourceName() or f"{role.value}s", source.fields().names(), features, chosen)
+    points = _first_points(layer)
+    if features and not len(points):
+        text = tr("The layer '{name}' has no {shapes}. Choose a layer that shows on the map.")
+        raise InputError(text.format(name=layer.name, shapes=tr("lines") if role is Role.PIPE else tr("points")))
+    return layer, true_crs(source.sourceCrs(), points)
+
+
+def reproject(layer: Layer, transform: QgsCoordinateTransform) -> Layer:
+    """The layer in another CRS. It stays as it is if either CRS is unknown."""
+    if not transform.isValid() or transform.isShortCircuited():
+        return layer
+    features = []
+    for feature in layer.features:
+        parts = [[move(xy, transform) for xy in part] for part in feature.parts]
+        if any(None in part for part in parts):
+            text = tr("Feature {number} of '{name}' cannot be brought into the CRS of the pipes. Check both CRSs.")
+            raise InputError(text.format(number=feature.number, name=layer.name))
+        features.append(feature._replace(parts=[[xy for xy in part if xy] for part in parts]))
+    return replace(layer, features=features)
+
+
+def move(xy: Point, transform: QgsCoordinateTransform) -> Point | None:
+    """A point in the other CRS, or None if it has no place there."""
+    try:
+        point = transform.transform(QgsPointXY(*xy))
+    except QgsCsException:
+        return None
+    return (point.x(), point.y()) if math.isfinite(point.x() + point.y()) else None
+
+
+def ground_under(pipes: Layer, crs: QgsCoordinateReferenceSystem, transforms: QgsCoordinateTransformContext) -> Ground:
+    """Lengths on the CRS's ellipsoid. A local grid is a plane, and a map with no CRS a plane in metres."""
+    points = _first_points(pipes)
+    if not crs.isValid() or not len(points):
+        return PLANE
+    metres = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
+    ruler = QgsDistanceArea()
+    ruler.setSourceCrs(crs, transforms)
+    if not crs.ellipsoidAcronym() or not ruler.setEllipsoid(crs.ellipsoidAcronym()):
+        return Ground((metres, metres))
+
+    def measure(path: Sequence[Point]) -> float:
+        try:
+            return float(ruler.measureLine([QgsPointXY(*xy) for xy in path]))
+        except QgsCsException:
+            return math.nan
+
+    (x, y), step = np.median(points, axis=0).tolist(), 10 / metres
+    scale = measure([(x, y), (x + step, y)]) / step, measure([(x, y), (x, y + step)]) / step
+    if not (scale[0] > 0 and scale[1] > 0):
+        text = tr("The lines of '{name}' lie outside what their CRS, {crs}, can show. Give the layer its true CRS.")
+        raise InputError(text.format(name=pipes.name, crs=crs.authid() or crs.description()))
+    return Ground(scale, measure, crs.isGeographic())
+
+
+def _parts(geometry: QgsGeometry, role: Role) -> list[list[Point]]:
+    """The lines of a link, without Z and M. Anything else is taken as points: a polygon or a line as its centre."""
+    if geometry.isEmpty():
+        return []
+    is_line = geometry.type() == _LINE and role in (Role.PIPE, Role.PUMP, Role.VALVE)
+    if role is Role.PIPE and not is_line:
+        return []
+    if is_line and QgsWkbTypes.isCurvedType(geometry.wkbType()):
+        geometry = QgsGeometry(geometry.constGet().segmentize())
+    elif not is_line and geometry.type() != _POINT:
+        geometry = geometry.centroid()
+    parts = [[(vertex.x(), vertex.y()) for vertex in part.vertices()] for part in geometry.constParts()]
+    return [part for part in parts if part and all(abs(x) + abs(y) < FARTHEST for x, y in part)]
+
+
+def _first_points(layer: Layer) -> np.ndarray:
+    return np.array([feature.parts[0][0] for feature in layer.features if feature.parts]).reshape(-1, 2)

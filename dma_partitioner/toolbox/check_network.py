@@ -1,0 +1,95 @@
+"""The step that lists what would spoil a design."""
+
+from __future__ import annotations
+
+from statistics import median
+from typing import TYPE_CHECKING, Any
+
+from ..errors import EngineError, InputError
+from ..hydraulics.rule import ServiceRule
+from ..layers.compat import tr
+from .base import Group, Step
+from .job import Job
+from .network_input import add_network_parameters, read_tables
+from .parameters import flag, number
+
+if TYPE_CHECKING:
+    from ..network.checks import Problem
+    from ..network.model import Network
+    from ..network.tables import Point, Tables
+
+
+class CheckNetwork(Step):
+    step_id = "check_network"
+    step_group = Group.NETWORK
+
+    def displayName(self) -> str:
+        return tr("Check network")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Maps what would spoil a design: parts with no source, ends that nearly meet, duplicates, missing or "
+            "impossible values, nodes that are short of pressure already, tanks that run empty and a run that "
+            "stalls. Each point has its remedy.\n\n"
+            "An error stops the other steps. A warning does not, but the design may mislead. This step stops on "
+            "neither. Pressures are checked once the errors in the layers are mended."
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        add_network_parameters(self)
+        self.add(
+            number("MIN_PRESSURE", tr("Least pressure at customers (m)"), ServiceRule().min_pressure),
+            tr("Nodes with demand that fall below it at any hour are listed."),
+        )
+        self.add_advanced(
+            flag("PEAK_ONLY", tr("Check the peak hour alone")),
+            tr("Faster, but blind to tanks that run empty and to a run that stalls."),
+        )
+        self.add_layer_output(
+            "PROBLEMS", tr("Problems"), "point", tr("One point for each problem, with its severity and its remedy.")
+        )
+        self.add_number_output("ERROR_COUNT", tr("Errors"))
+        self.add_number_output("WARNING_COUNT", tr("Warnings"))
+
+    def execute(self, job: Job) -> None:
+        from ..network.checks import Severity, find_problems, summaries
+        from ..network.completion import complete
+        from ..network.inp.tabulate import tables_of
+        from ..results.review_tables import problem_table
+
+        layers, model, crs = read_tables(job)
+        base = model and tables_of(model)
+        tables = complete(layers, base) if layers else base
+        assert tables is not None
+        job.warn(*(model.warnings if model else ()), *tables.warnings, *tables.faults)
+        problems = find_problems(tables, model)
+        job.progress.reach(0.2)
+        if any(problem.severity is Severity.ERROR for problem in problems):
+            job.warn(tr("The network was not run, so its pressures are unchecked. Mend the errors, and check again."))
+        else:
+            problems += _run(job, layers, model)
+        problems.sort(key=lambda problem: problem.severity.rank)
+
+        errors, warnings, notes = (sum(problem.severity is level for problem in problems) for level in Severity)
+        job.warn(*summaries(problem for problem in problems if problem.severity is not Severity.NOTE))
+        job.say(tr("Errors: {0:,}. Warnings: {1:,}. Notes: {2:,}.").format(errors, warnings, notes))
+        job.put_layer("PROBLEMS", problem_table(problems, _middle(tables)), crs)
+        job.put_numbers({"ERROR_COUNT": errors, "WARNING_COUNT": warnings})
+
+
+def _run(job: Job, layers: Tables | None, model: Network | None) -> list[Problem]:
+    from ..hydraulics.diagnosis import diagnose, unsolved
+    from ..network.inp.compose import network_from
+
+    try:
+        network = network_from(layers, model) if layers else model
+    except (InputError, EngineError) as error:
+        return [unsolved(error)]
+    assert network is not None
+    rule = ServiceRule(job.number("MIN_PRESSURE"), job.flag("PEAK_ONLY"))
+    return diagnose(network, rule, job.progress.part(0.3, 0.95))
+
+
+def _middle(tables: Tables) -> Point | None:
+    points = [node.xy for node in tables.nodes if node.xy]
+    return (median(x for x, _ in points), median(y for _, y in points)) if points else None

@@ -40,7 +40,8 @@ else:
 def picture(name: str, size: float, angle_field: str | None = None) -> QgsMarkerSymbol:
     """One of our SVG symbols, embedded, and turned clockwise by a field's degrees."""
     content = base64.b64encode(icon_path(f"{name}.svg").read_bytes()).decode("ascii")
-    symbol = QgsMarkerSymbol([QgsSvgMarkerSymbolLayer(f"base64:{content}", size)])
+    symbol = QgsMarkerSymbol()
+    symbol.changeSymbolLayer(0, QgsSvgMarkerSymbolLayer(f"base64:{content}", size))
     if angle_field:
         symbol.setDataDefinedAngle(QgsProperty.fromField(angle_field))
     return symbol
@@ -77,8 +78,8 @@ def by_rules(rules: Iterable[Rule]) -> QgsRuleBasedRenderer:
     """Draw features by rules, the later ones on top."""
     root = QgsRuleBasedRenderer.Rule(None)
     for level, (label, expression, symbol) in enumerate(rules):
-        for part in symbol.symbolLayers():
-            part.setRenderingPass(level)
+        for position in range(symbol.symbolLayerCount()):
+            symbol.symbolLayer(position).setRenderingPass(level)
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, expression, label, "", expression == OTHERWISE))
     return QgsRuleBasedRenderer(root)
 

@@ -1,4 +1,4 @@
-"""The layers of a whole design: DMAS with their hydraulics, METERS, VALVES, FAULTS and FLUSH."""
+"""The layers of a whole design: DMAS with their hydraulics, METERS, VALVES, FAULTS, FLUSH and MAINS."""
 
 from __future__ import annotations
 
@@ -82,7 +82,7 @@ def _device_table(findings: Findings, devices: Devices, fields: Sequence[Field])
 
 
 class Trouble(NamedTuple):
-    """A fault or a leak, as a row of FAULTS."""
+    """A fault as a row of FAULTS."""
 
     kind: str
     id: str | None
@@ -96,22 +96,20 @@ class Trouble(NamedTuple):
 
 
 def troubles(findings: Findings) -> list[Trouble]:
-    """The design's faults, then the places where one DMA runs into another unmetered."""
+    """The design's faults in the user's names, each at its node or halfway along its link."""
     design, network = findings.design, findings.network
-    zone_of = findings.zoning.names[design.zones.label]
-    found = []
+    leaks, found = set(design.leaks), []
     for fault in design.faults:
-        node = fault.node
-        name, zone, xy = (
-            (None, None, None) if node is None else (network.node_ids[node], zone_of[node], network.xy[node])
-        )
+        name = zone = xy = None
+        if fault.node is not None:
+            name, xy = network.node_ids[fault.node], network.xy[fault.node]
+            zone = findings.zoning.names[design.zones.label[fault.node]]
+        if fault.link is not None:
+            name, xy = network.link_ids[fault.link], midpoints(network, np.array([fault.link]))[0][0]
+        kind = LEAK if fault.link in leaks else fault.kind.value
         hour = None if fault.time is None else clock(fault.time)
         blame = ", ".join(network.link_ids[link] for link in fault.blame) or None
-        found.append(Trouble(fault.kind.value, name, zone, hour, fault.value, fault.limit, blame, fault.text, xy))
-    for link, xy in zip(design.leaks, midpoints(network, np.array(design.leaks, dtype=np.int64))[0]):
-        name = network.link_ids[link]
-        text = f"Water passes unmetered from one DMA into its neighbour through {name}. Close it or meter it."
-        found.append(Trouble(LEAK, name, zone_of[network.ends[link, 0]], None, None, None, None, text, xy))
+        found.append(Trouble(kind, name, zone, hour, fault.value, fault.limit, blame, fault.text, xy))
     return found
 
 
@@ -120,7 +118,7 @@ def fault_table(findings: Findings) -> Table:
     rows = troubles(findings)
     columns = [
         KIND,
-        Column("id", str, "Node, or a leak's pipe"),
+        Column("id", str, "Node or pipe"),
         DMA,
         Column("hour", str, "Hour of the run"),
         Column("found", float, "Value found", 2),
@@ -146,3 +144,9 @@ def flush_table(findings: Findings) -> Table:
         (Column("v_max_was", float, "Greatest velocity before (m/s)", 3), flushing.speed_before[links]),
     ]
     return line_table(network, links, fields)
+
+
+def mains_table(findings: Findings) -> Table:
+    network, links = findings.network, np.flatnonzero(findings.is_main)
+    names = findings.zoning.names[findings.design.zones.label[network.ends[links, 0]]]
+    return line_table(network, links, [(DMA, names), (LENGTH, network.length[links])])

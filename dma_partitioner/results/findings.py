@@ -10,6 +10,7 @@ import numpy as np
 from ..design.value import Design
 from ..hydraulics.indices import Performance, performance
 from ..hydraulics.rule import Run
+from ..network.constraints import link_mask
 from ..network.topology import supplied
 from ..progress import SILENT, Progress
 from .age import AgeRecord, WaterAge, age_duration
@@ -51,6 +52,14 @@ class Findings:
         """Mask the customers who lose their supply, for good or at some hour."""
         had_supply = self.service.before.lowest > NO_SUPPLY
         return np.asarray(self.service.served & had_supply & (~self.wet | ~(self.design.after.lowest > NO_SUPPLY)))
+
+    @cached_property
+    def is_main(self) -> np.ndarray:
+        """Mask the trunk mains: those of the constraints, and all links inside trunk zones."""
+        zones = self.design.zones
+        start, end = zones.label[self.network.ends].T
+        outside = (start == end) & np.append(~zones.is_dma, False)[start]
+        return np.asarray(outside | link_mask(self.network, self.design.constraints.trunk))
 
     @cached_property
     def meters(self) -> Devices:

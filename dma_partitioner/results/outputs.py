@@ -57,7 +57,7 @@ class Results:
 
     @cached_property
     def mains(self) -> Table:
-        return zone_tables.mains_table(self._findings.zoning)
+        return design_tables.mains_table(self._findings)
 
     @cached_property
     def meters(self) -> Table:

@@ -1,4 +1,4 @@
-"""The layers that zones alone give: ZONES, DMAS, BOUNDARY and the trunk mains."""
+"""The layers that zones alone give: ZONES, DMAS and BOUNDARY."""
 
 from __future__ import annotations
 
@@ -74,13 +74,6 @@ def boundary_table(network: Network, zones: Zones, screened: Sequence[Screened] 
             (REASON, (pipe.reason or None for pipe in screened)),
         ]
     return line_table(network, links, fields)
-
-
-def mains_table(zoning: Zoning) -> Table:
-    """The links of the trunk zones, which lie outside the DMAs."""
-    network, links = zoning.network, np.flatnonzero(zoning.is_main)
-    names = zoning.names[zoning.zones.label[network.ends[links, 0]]]
-    return line_table(network, links, [(Column("zone", str, "Trunk zone"), names), (LENGTH, network.length[links])])
 
 
 def line_table(network: Network, links: np.ndarray, fields: Sequence[Field]) -> Table:

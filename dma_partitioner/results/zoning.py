@@ -69,12 +69,6 @@ class Zoning:
         large = self.connections > self.limits.max_connections * (1 + 1e-9)
         return np.select([~self.zones.is_dma, small, large], [SIZE_OK, "too small", "too large"], SIZE_OK)
 
-    @cached_property
-    def is_main(self) -> np.ndarray:
-        """Mask the links inside trunk zones."""
-        start, end = self.zones.label[self.network.ends].T
-        return np.asarray((start == end) & np.append(~self.zones.is_dma, False)[start])
-
     def pipe_length(self, links: np.ndarray) -> np.ndarray:
         """Metres of the masked pipes in each zone. A boundary pipe counts half to each side."""
         network = self.network

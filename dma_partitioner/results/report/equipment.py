@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from ...design.next_meters import next_meters
+from ...design.next_meters import NextMeter, next_meters
+from ...hydraulics.indices import Performance
 from ...hydraulics.rule import clock
 from ..devices import MEASURABLE, Devices
 from ..findings import Findings
 from ..schedule import csv_bytes, schedule_table
-from .markup import NOTHING, Heading, Html, amount, counted, figure, flagged, note, section, table, tag, words
+from .markup import NOTHING, Heading, Html, counted, figure, flagged, money, note, section, table, tag, words
 from .verdict import cost_basis
 
 ALL_DEVICES = "The schedule's CSV file has them all."
@@ -92,23 +92,27 @@ def more_meters(findings: Findings) -> Html | None:
     if not steps:
         return section("Next meters", tag("p", "No valve was found that could be reopened with a gain."))
 
-    def indices(state: Any) -> list[str]:
-        return [figure(state.min_pressure, 2), figure(state.mean_pressure, 2), figure(state.resilience, 3)]
+    def figures(lowest: float, at_peak: Performance | NextMeter) -> list[str]:
+        return [figure(lowest, 2), figure(at_peak.mean_pressure, 2), figure(at_peak.resilience, 3)]
 
     row_of = {link: row for row, link in enumerate(valves.links.tolist())}
     meter_cost, valve_cost = design.constraints.costs(findings.network)
-    rows, cost = [["This design", "", amount(round(design.cost, 2)), *indices(findings.indices_after)]], design.cost
+    served, cost = design.service.served, design.cost
+    rows = [["This design", "", money(cost), *figures(design.after.lowest[served].min(), findings.indices_after)]]
     for count, step in enumerate(steps, 1):
         row, cost = row_of[step.link], cost + meter_cost[step.link] - valve_cost[step.link]
         pipe = findings.network.link_ids[step.link]
         valve = f"{valves.tags[row]} on {pipe} ({names[valves.upstream[row]]} to {names[valves.downstream[row]]})"
-        rows.append([f"{counted(count, 'meter')} more", valve, amount(round(cost, 2)), *indices(step)])
-    rows.append(["Undivided", "", NOTHING, *indices(findings.indices_before)])
+        rows.append([f"{counted(count, 'meter')} more", valve, money(cost), *figures(step.min_pressure, step)])
+    rows.append(
+        ["Undivided", "", NOTHING, *figures(design.service.before.lowest[served].min(), findings.indices_before)]
+    )
     headings = [
         words("Layout"),
         words("Valve to reopen and meter"),
         Heading("Cost"),
-        *(Heading(text, "At the peak hour") for text in ("Lowest pressure (m)", "Mean pressure (m)", "Resilience")),
+        Heading("Lowest pressure (m)"),
+        *(Heading(text, "At the peak hour") for text in ("Mean pressure (m)", "Resilience")),
     ]
     return section("Next meters", table(headings, rows), note("Each row keeps the meters of the rows above it."))
 
@@ -123,7 +127,7 @@ def _device_rows(findings: Findings, devices: Devices) -> Iterator[tuple[str, ..
             names[devices.downstream[row]] or NOTHING,
             _bore(findings, link),
             figure(devices.peak_flow[row]),
-            amount(round(devices.cost[row], 2)),
+            money(devices.cost[row]),
         )
 
 
@@ -136,9 +140,9 @@ def _costs(findings: Findings) -> Html:
         (
             name,
             *(f"{np.sum(mask):,}" for mask in (~devices.exists, devices.exists)),
-            amount(round(devices.cost.sum(), 2)),
+            money(devices.cost.sum()),
         )
         for name, devices in (("Meters", findings.meters), ("Closed valves", findings.valves))
     ]
     headings = [words("Device"), Heading("New"), Heading("Reused"), Heading(f"Cost ({cost_basis(findings)})")]
-    return table(headings, rows, ("All", "", "", amount(round(findings.design.cost, 2))))
+    return table(headings, rows, ("All", "", "", money(findings.design.cost)))

@@ -67,7 +67,7 @@ class Maps:
         return tag("svg", tag("defs", shared), class_="definitions", aria_hidden="true")
 
     def design(self) -> Html:
-        findings, is_main = self._findings, self._zoning.is_main
+        findings, is_main = self._findings, self._findings.is_main
         faults, fault_keys = self._faults()
         works = {name: xy for name, xy in self._works.items() if len(xy)}
         picture = self._canvas.svg(
@@ -107,7 +107,7 @@ class Maps:
         picture = self._canvas.svg(
             "Map of which DMA feeds which",
             tag("use", href="#areas", fill_opacity=0.4),
-            self._lines(self._zoning.is_main, TRUNK, 4),
+            self._lines(self._findings.is_main, TRUNK, 4),
             (self._symbols(name, self._works[name], max(self._size, 1.3)) for name in ("tank", "reservoir")),
             tag("g", arrows, fill=WATER, stroke=WATER),
             self._labels(with_trunks=True),

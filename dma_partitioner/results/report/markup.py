@@ -48,8 +48,12 @@ def figure(value: float, digits: int = 1, signed: bool = False) -> str:
 
 
 def amount(value: float) -> str:
-    """A cost or a setting, with only the decimals that it needs."""
+    """A setting or a tick, with only the decimals that it needs."""
     return figure(value, 4).rstrip("0").rstrip(".")
+
+
+def money(value: float) -> str:
+    return figure(value, 2).removesuffix(".00")
 
 
 def counted(count: float, noun: str) -> str:

@@ -12,7 +12,7 @@ from ...hydraulics.rule import FaultKind, clock
 from ..design_tables import LEAK, Trouble, troubles
 from ..findings import Findings
 from ..zoning import SIZE_OK
-from .markup import NOTHING, Heading, Html, amount, counted, figure, join, section, table, tag, words
+from .markup import NOTHING, Heading, Html, amount, counted, figure, join, money, section, table, tag, words
 
 MOST_FAULTS_OF_A_KIND = 12
 MOST_BLAMED = 10
@@ -57,7 +57,7 @@ def headline_figures(findings: Findings) -> Html:
         ),
         (f"{len(findings.valves):,}", "Closed valves", f"of {counted(meters + len(findings.valves), 'pipe')} fitted"),
         (
-            amount(round(design.cost, 2)),
+            money(design.cost),
             "Cost",
             f"{counted(reused, 'device')} reused" if reused else cost_basis(findings),
         ),

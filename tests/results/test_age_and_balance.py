@@ -1,0 +1,99 @@
+"""Water age and the balance formulas, with WNTR's simulator as the second opinion."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pytest
+import wntr
+from results_cases import VILLAGE, public_case, village
+
+from dma_partitioner.design.steps import divide
+from dma_partitioner.dividing.settings import Method, SearchSettings
+from dma_partitioner.network.inp.divided import divided_model
+from dma_partitioner.results.age import age_duration
+from dma_partitioner.results.findings import Findings
+from dma_partitioner.results.outputs import Results
+
+DAY = 86_400
+
+
+def divided(reference, name, min_pressure):
+    return divide(*public_case(reference, name, min_pressure), SearchSettings(Method.ITERATIVE))
+
+
+def simulate(design, closed, folder, duration):
+    path = folder / "model.inp"
+    path.write_bytes(divided_model(design.network, design.zones, closed))
+    model = wntr.network.WaterNetworkModel(str(path))
+    model.options.time.duration, model.options.time.report_start = duration, 0
+    model.options.time.report_timestep = min(model.options.time.report_timestep, 3600)
+    model.options.quality.parameter = "AGE"
+    for _, node in model.nodes():
+        node.initial_quality = 0
+    return wntr.sim.EpanetSimulator(model).run_sim(file_prefix=str(folder / "run"))
+
+
+@pytest.mark.parametrize("name", ["village", "modena"])
+def test_water_age_agrees_with_wntr(request, name, tmp_path):
+    design = village() if name == "village" else divided(request.getfixturevalue("reference"), name, 18)
+    duration, ids = age_duration(design.service), np.array(design.network.node_ids)
+    for age, closed in zip(Findings(design).ages, (np.zeros_like(design.closed), design.closed)):
+        nodes = simulate(design, closed, tmp_path, duration).node
+        last_day = slice(duration - DAY, duration - 1)
+        for zone in range(design.zones.count):
+            customers = ids[(design.zones.label == zone) & design.service.served]
+            hours = nodes["quality"].loc[last_day, customers].to_numpy() / 3600
+            demand = nodes["demand"].loc[last_day, customers].to_numpy()
+            assert age.mean[-1, zone] == pytest.approx(np.average(hours, weights=demand), rel=0.005)
+            assert age.oldest[-1, zone] == pytest.approx(hours.max(), rel=0.005)
+
+
+def test_age_behind_a_large_tank_is_known_not_to_have_settled():
+    _, after = Findings(village(text=VILLAGE.replace("T 53 3 0 8 14", "T 54 3 0 8 60"))).ages
+    assert after.is_rising[[0, 2]].tolist() == [False, True]
+
+
+def test_no_age_is_given_without_a_period_or_without_supply():
+    assert Findings(village(peak_only=True)).ages is None
+    assert Findings(village(closed=("P10",))).ages is None
+
+
+def evaluate(formula, terms):
+    total = 0.0
+    for sign, term in re.findall(r"([-+]) (\S+)", f"+ {formula}"):
+        total = total + (terms[term] if sign == "+" else -terms[term])
+    return total
+
+
+@pytest.mark.parametrize(("name", "min_pressure"), [("village", 20), ("inflow", 20), ("ctown", 20), ("modena", 18)])
+def test_each_balance_formula_gives_the_demand(request, name, min_pressure, tmp_path):
+    """Only the text of the layers is used: the formula, and each meter's tag, pipe and direction."""
+    if name in ("village", "inflow"):
+        design = village(text=VILLAGE if name == "village" else VILLAGE.replace("B1 12 4 day", "B1 12 -3 day"))
+    else:
+        design = divided(request.getfixturevalue("reference"), name, min_pressure)
+    network, results = design.network, Results(design)
+    simulated = simulate(design, design.closed, tmp_path, design.service.period)
+    demand, flow = 1000 * simulated.node["demand"], 1000 * simulated.link["flowrate"]
+    dma_of = dict(zip(results.zones.values("id"), results.zones.values("dma")))
+    terms = {"0": 0.0}
+    for node in network.node_ids:
+        terms[f"source({node})"], terms[f"tank({node})"] = -demand[node], demand[node]
+    for meter in results.meters.records():
+        start = network.node_ids[network.ends[network.link_index[meter["link"]], 0]]
+        terms[meter["tag"]] = flow[meter["link"]] * (1 if dma_of[start] == meter["dma_from"] else -1)
+
+    for dma in results.dmas.records():
+        customers = [node for node in np.array(network.node_ids)[design.service.served] if dma_of[node] == dma["dma"]]
+        assert np.allclose(evaluate(dma["balance"], terms), demand[customers].sum(axis=1), atol=0.02)
+
+
+def test_net_inflow_is_the_demand_plus_the_change_in_the_tank():
+    design = village()
+    findings, period = Findings(design), design.service.period
+    net_inflow = findings.balances[2].net_inflow(findings.duty.mean, findings.flows.mean_demand)
+    stored = np.pi * 7**2 * (design.after.tank_head[-1, 0] - design.after.tank_head[0, 0])
+    assert abs(stored) > 50
+    assert net_inflow * period / 1000 == pytest.approx(6 * period / 1000 + stored, rel=1e-4)

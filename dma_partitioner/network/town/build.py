@@ -26,7 +26,7 @@ def build_town(nodes: int, seed: int, tank: bool, progress: Progress) -> Town:
     rng = np.random.default_rng(seed)
     land = Land(rng, town_radius(nodes))
     progress.reach(0.0, "Laying out the streets")
-    straight = grow_streets(rng, land, nodes)
+    straight = grow_streets(rng, land, nodes, progress.part(0.0, 0.7))
     elevation = land.elevation(straight.xy)
     streets = bend_streets(straight, land)
     progress.reach(0.7, "Sizing the pipes")

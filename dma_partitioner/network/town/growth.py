@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from ...progress import Progress
 from .land import Land
 from .plan import NEIGHBOURHOOD_WIDTH, Streets, plan_streets
 
@@ -21,12 +22,12 @@ def town_radius(junctions: int) -> float:
     return float(np.sqrt(junctions * AREA_PER_JUNCTION / np.pi))
 
 
-def grow_streets(rng: np.random.Generator, land: Land, junctions: int) -> Streets:
+def grow_streets(rng: np.random.Generator, land: Land, junctions: int, progress: Progress) -> Streets:
     """Connected streets with exactly so many junctions, numbered from the oldest to the newest."""
     radius = town_radius(junctions)
     reach = 1.5 * radius + NEIGHBOURHOOD_WIDTH
     while True:
-        plan = plan_streets(rng, land, radius, reach)
+        plan = plan_streets(rng, land, radius, reach, progress)
         cost = plan.length * land.building_cost(plan.middle) * np.where(plan.is_main_road, MAIN_ROAD_COST, 1)
         age, _ = shortest_routes(plan, cost, [_market_place(plan)])
         if np.count_nonzero(np.isfinite(age)) >= junctions:

@@ -50,7 +50,7 @@ class Land:
 
     def building_cost(self, xy: np.ndarray) -> np.ndarray:
         """About 1. The town spreads further where it is low."""
-        return np.exp(0.55 * self._appeal(xy))
+        return np.exp(0.28 * self._appeal(xy))
 
     def bent(self, xy: np.ndarray) -> np.ndarray:
         """Points moved so gently that straight roads curve and none come to cross."""

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree, Voronoi
 from shapely.geometry import LineString
 
+from ...progress import Progress
 from .land import Land
 from .patterns import OLD_TOWN, Lattice, Pattern, choose_pattern
 
@@ -47,13 +48,15 @@ class Streets:
         return np.linalg.norm(self.xy[self.ends] - self.middle[:, None], axis=2).sum(axis=1)
 
 
-def plan_streets(rng: np.random.Generator, land: Land, radius: float, reach: float) -> Streets:
+def plan_streets(rng: np.random.Generator, land: Land, radius: float, reach: float, progress: Progress) -> Streets:
     """Plan the land within `reach` of the centre of a town that will have about the given radius."""
     neighbourhoods = Voronoi(_neighbourhood_centres(rng, reach + 2 * NEIGHBOURHOOD_WIDTH))
     plan = _Plan(rng, land, neighbourhoods.vertices)
     crossroads = _merge_close(neighbourhoods.vertices)
     distances = np.linalg.norm(neighbourhoods.points, axis=1)
-    for rank, place in enumerate(np.argsort(distances)[: np.count_nonzero(distances <= reach)]):
+    outwards = np.argsort(distances)[: np.count_nonzero(distances <= reach)]
+    for rank, place in enumerate(outwards):
+        progress.reach(rank / len(outwards))
         region = neighbourhoods.regions[neighbourhoods.point_region[place]]
         corners = _anticlockwise(np.unique(crossroads[region]).tolist(), neighbourhoods.vertices)
         if rank == 0:

@@ -109,7 +109,7 @@ def _connections(rng: np.random.Generator, streets: Streets, without: list[int])
     """Larger towns are modelled in finer detail: 14 connections a junction in the smallest, 3 in the largest."""
     count = len(streets.xy)
     frontage = np.bincount(streets.ends.ravel(), np.repeat(streets.length * streets.density, 2))
-    frontage *= rng.lognormal(0, 0.35, count)
+    frontage = frontage * rng.lognormal(0, 0.35, count)
     frontage[without] = 0
     return frontage / frontage.mean() * 3 * (100_000 / count) ** 0.22
 

@@ -30,13 +30,17 @@ WKB_TYPES = {
     Geometry.POLYGON: QgsWkbTypes.Type.MultiPolygon,
 }
 _LAYER_OPTIONS = {"CSV": ["GEOMETRY=AS_WKT", "WRITE_BOM=YES"]}
+_SHAPEFILE_TEXT_WIDTHS = (80, 254)
 _ROWS_BETWEEN_CHECKS = 5000
 
 
-def fields_of(table: Table) -> QgsFields:
+def fields_of(table: Table, text_width: int = 0) -> QgsFields:
+    """A `text_width` of 0 leaves texts unlimited."""
     fields = QgsFields()
     for column in table.columns:
-        fields.append(new_field(column.name, column.type))
+        field = new_field(column.name, column.type)
+        field.setLength(text_width if column.type is str else 0)
+        fields.append(field)
     return fields
 
 
@@ -60,8 +64,9 @@ def write_file(
     options.layerName = layer or path.stem
     if layer and path.exists():
         options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+    fields = _shapefile_fields(table) if options.driverName == "ESRI Shapefile" else fields_of(table)
     writer = QgsVectorFileWriter.create(
-        str(path), fields_of(table), WKB_TYPES[table.geometry], crs, QgsCoordinateTransformContext(), options
+        str(path), fields, WKB_TYPES[table.geometry], crs, QgsCoordinateTransformContext(), options
     )
     try:
         if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
@@ -73,6 +78,12 @@ def write_file(
         fill(writer, table, progress, guarded=options.driverName == "CSV")
     finally:
         sip.delete(writer)  # Closes the file at once, also while a traceback still refers to the writer.
+
+
+def _shapefile_fields(table: Table) -> QgsFields:
+    """Every text takes its field's full width on disk, so that is kept small."""
+    longest = max((len(cell.encode()) for row in table.rows for cell in row if isinstance(cell, str)), default=0)
+    return fields_of(table, min(max(longest, _SHAPEFILE_TEXT_WIDTHS[0]), _SHAPEFILE_TEXT_WIDTHS[1]))
 
 
 def _features(table: Table, guarded: bool) -> Iterator[QgsFeature]:

@@ -7,7 +7,7 @@ from typing import Any
 from ..layers.compat import tr
 from ..results.numbers import NUMBERS
 from .base import Step
-from .constraint_settings import add_closure_constraints, add_zone_constraints, read_constraints
+from .constraint_settings import add_closure_constraints, add_feed_constraints, add_zone_constraints, read_constraints
 from .design_outputs import add_dmas_output, add_zones_output
 from .job import Job
 from .network_input import add_network_parameters
@@ -34,6 +34,7 @@ class Cluster(Step):
         add_size_settings(self, draws_zones=True)
         add_closure_constraints(self)
         add_zone_constraints(self, draws_zones=True)
+        add_feed_constraints(self, knows_flows=False)
         add_zones_output(self)
         add_dmas_output(self)
         self.add_layer_output("BOUNDARY", tr("Boundary pipes"), "line", tr("The pipes that join two DMAs."))

@@ -59,16 +59,16 @@ def add_closure_constraints(step: Step) -> None:
 
 
 def add_zone_constraints(step: Step, draws_zones: bool) -> None:
-    """Where boundaries may run."""
+    """Where boundaries may run. A step that is given its zones checks them against these."""
     if draws_zones:
         step.add_advanced(
             flag("TRUNK_OUTSIDE", tr("Keep trunk mains outside the DMAs")),
             tr("Each off-take from a trunk main is then a boundary pipe, metered or closed."),
         )
-        step.add_advanced(
-            source("EXISTING_DMAS", tr("Existing DMAs")),
-            tr("They stay as they are. Polygons with a name in 'dma', or a table with 'id' and 'dma'."),
-        )
+    step.add_advanced(
+        source("EXISTING_DMAS", tr("Existing DMAs")),
+        tr("They stay as they are. Polygons with a name in 'dma', or a table with 'id' and 'dma'."),
+    )
     step.add_advanced(
         expression("NO_BOUNDARY", tr("No boundary: pipes where"), "PIPES"),
         tr("Both ends of these pipes stay in one DMA, for instance where nobody can dig."),
@@ -79,15 +79,17 @@ def add_zone_constraints(step: Step, draws_zones: bool) -> None:
     )
 
 
-def add_feed_constraints(step: Step) -> None:
+def add_feed_constraints(step: Step, knows_flows: bool = True) -> None:
+    """The greatest number counts the meters through which water enters, so it needs a simulation."""
     step.add_advanced(
         whole("MIN_FEEDS", tr("Fewest feeds of a DMA"), UNCONSTRAINED.min_feeds, least=1),
         tr("With 2, a DMA keeps its supply when either inlet is shut."),
     )
-    step.add_advanced(
-        whole("MAX_FEEDS", tr("Most feeds of a DMA")),
-        tr("Each further inlet adds a meter's error to the water balance. Unset or 0 is no limit."),
-    )
+    if knows_flows:
+        step.add_advanced(
+            whole("MAX_FEEDS", tr("Most feeds of a DMA")),
+            tr("Each further inlet adds a meter's error to the water balance. Unset or 0 is no limit."),
+        )
 
 
 def add_prices(step: Step) -> None:
@@ -146,9 +148,7 @@ def _trunk_mains(job: Job, elements: Elements) -> list[int]:
     if diameter := job.number("TRUNK_DIAMETER"):
         wide = np.flatnonzero(elements.network.diameter >= diameter - DIAMETER_ROUNDING).tolist()
         if not wide:
-            job.warn(
-                tr("No pipe is {diameter:g} mm or wider, so none is a trunk main by it.").format(diameter=diameter)
-            )
+            job.warn(tr("No pipe has the trunk mains' diameter of {mm:g} mm or more.").format(mm=diameter))
         trunk.update(wide)
     if job.flag("TRUNK_OUTSIDE") and not trunk:
         raise InputError(

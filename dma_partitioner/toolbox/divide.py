@@ -6,7 +6,13 @@ from typing import Any
 
 from ..layers.compat import tr
 from .base import Step
-from .constraint_settings import add_closure_constraints, add_feed_constraints, add_prices, read_constraints
+from .constraint_settings import (
+    add_closure_constraints,
+    add_feed_constraints,
+    add_prices,
+    add_zone_constraints,
+    read_constraints,
+)
 from .design_outputs import SEARCH_END, add_design_outputs, put_design
 from .job import Job
 from .network_input import add_network_parameters
@@ -40,6 +46,7 @@ class Divide(Step):
         )
         add_service_settings(self)
         add_closure_constraints(self)
+        add_zone_constraints(self, draws_zones=False)
         add_feed_constraints(self)
         add_prices(self)
         add_size_settings(self, draws_zones=False)

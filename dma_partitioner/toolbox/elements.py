@@ -143,7 +143,7 @@ class Elements:
         if _has_shapes(source):
             return self._marks(source, "id", field)
         rows = read_sheet(self._job, name, source, NODE_TITLES).columns(NODE_TITLES, *([[field]] if field else []))
-        return [Mark(None, *row) for row in rows]
+        return [Mark(None, row[0], row[-1]) for row in rows]
 
     def _nodes(self, name: str, marks: Sequence[Mark]) -> list[int]:
         found = self._locator.nodes(marks)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..layers.compat import tr
 from .base import Step
-from .constraint_settings import add_closure_constraints, add_feed_constraints, read_constraints
+from .constraint_settings import add_closure_constraints, add_feed_constraints, add_zone_constraints, read_constraints
 from .job import Job
 from .network_input import add_network_parameters
 from .service_settings import SERVICE_END, add_service_settings, start_service
@@ -33,6 +33,7 @@ class Screen(Step):
         add_zones_parameter(self)
         add_service_settings(self)
         add_closure_constraints(self)
+        add_zone_constraints(self, draws_zones=False)
         add_feed_constraints(self)
         self.add_layer_output(
             "BOUNDARY",

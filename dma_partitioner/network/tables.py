@@ -129,3 +129,5 @@ class Tables:
     absent_link_fields: frozenset[str] = frozenset()
     """Fields that the layers lack altogether. A model supplies them."""
     warnings: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
+    """One message for each cell that could not be read. Such a number is NaN in its row."""

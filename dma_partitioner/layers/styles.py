@@ -73,9 +73,9 @@ def _faults(layer: QgsVectorLayer) -> QgsFeatureRenderer:
     return by_rules(
         [
             (tr("Short of pressure"), "\"kind\" = 'low pressure'", dot(CAUTION, size)),
-            (tr("Cut off"), "\"kind\" = 'cut off'", dot(INK, size)),
+            (tr("Cut off"), "\"kind\" = 'cut off'", dot(ALARM, size)),
             (tr("Unmetered way between DMAs"), "\"kind\" = 'leak'", dot(FLUSH, 4, "diamond")),
-            (tr("Other fault"), OTHERWISE, dot(ALARM, 3.4, "triangle")),
+            (tr("Other fault"), OTHERWISE, dot(INK, 3.4, "triangle")),
         ]
     )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ import numpy as np
 from ..design.value import Design
 from ..hydraulics.demand import DAY
 from ..hydraulics.service import Service, State
+from ..network.zones import NO_ZONE
+from ..progress import Progress
 
 LEAST_DAYS = 2
 MOST_DAYS = 10
@@ -17,16 +20,8 @@ NODE_STEPS = 2_000_000
 """Days beyond the least are simulated only while nodes times steps stay below this."""
 SETTLED_GROWTH = 0.05
 """Age has settled when its daily mean grows by less than this share."""
-
-
-def age_duration(service: Service) -> int:
-    """How long to run for water age: whole days, the period at least, and longer where that is quick.
-
-    All water starts at age 0, so the first days understate it.
-    """
-    steps_a_day = max(len(service.before.times) * DAY / service.period, 24)
-    affordable = int(NODE_STEPS / (steps_a_day * service.network.node_count))
-    return DAY * max(math.ceil(service.period / DAY), LEAST_DAYS, min(affordable, MOST_DAYS))
+FINAL_GROWTH = 0.01
+"""Once no zone's grows by more than this, further days add nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,41 +36,65 @@ class WaterAge:
     def days(self) -> int:
         return len(self.mean)
 
-    def first(self, days: int) -> WaterAge:
-        return WaterAge(self.mean[:days], self.oldest[:days])
 
-    @property
-    def is_rising(self) -> np.ndarray:
-        """Mask the columns whose age had not settled by the last day."""
-        if self.days < LEAST_DAYS:
-            return np.asarray(np.isfinite(self.mean[-1]))
-        return np.asarray(self.mean[-1] > self.mean[-2] * (1 + SETTLED_GROWTH))
+def is_rising(daily: np.ndarray, growth: float = SETTLED_GROWTH) -> np.ndarray:
+    """Mask the columns of a WaterAge's array that had not settled by the last day."""
+    day_before = daily[-2] if len(daily) > 1 else 0.0
+    return np.asarray(daily[-1] > day_before * (1 + growth))
 
 
-class AgeRecord:
-    """Gathers a WaterAge from the steps of one run."""
+def water_ages(design: Design, watch: Callable[[State], None], progress: Progress) -> tuple[WaterAge, WaterAge] | None:
+    """Run the network before and after, side by side, until both ages have settled or the days are used up.
 
-    def __init__(self, design: Design, duration: int) -> None:
-        self._zones = design.zones
-        self._nodes = np.flatnonzero(design.service.served & (design.zones.label >= 0))
-        self._volume, self._aged_volume, self._oldest = np.zeros((3, duration // DAY + 1, design.zones.count))
-        self._last: State | None = None
+    All water starts at age 0, so the first days understate it. `watch` is shown the divided network's steps within
+    the period. None if a run fails on its first day.
+    """
+    service, ages = design.service, None
+    duration = _most_days(service) * DAY
 
-    def add(self, state: State) -> None:
-        last, self._last = self._last, state
-        if last is None or last.age is None:
-            return
-        day, label, count = last.time // DAY, self._zones.label[self._nodes], self._zones.count
-        age, volume = last.age[self._nodes], np.maximum(last.demand[self._nodes], 0) * (state.time - last.time)
-        self._volume[day] += np.bincount(label, volume, count)
-        self._aged_volume[day] += np.bincount(label, volume * age, count)
-        older = (volume > 0) & (age > self._oldest[day][label])
-        np.maximum.at(self._oldest[day], label[older], age[older])
+    def watched(states: Iterator[State]) -> Iterator[State]:
+        for state in states:
+            progress.reach(state.time / duration)
+            if state.time <= service.period:
+                watch(state)
+            yield state
 
-    def result(self) -> WaterAge:
-        """The days that the run completed."""
-        days = 0 if self._last is None else self._last.time // DAY
-        volume, aged = (np.column_stack([sums, sums.sum(axis=1)])[:days] for sums in (self._volume, self._aged_volume))
-        oldest = np.column_stack([self._oldest, self._oldest.max(axis=1)])[:days]
-        mean = np.divide(aged, volume, out=np.full_like(aged, np.nan), where=volume > 0)
-        return WaterAge(mean, np.where(volume > 0, oldest, np.nan))
+    undivided = service.states(np.zeros_like(design.closed), age=True, duration=duration)
+    divided = watched(service.states(design.closed, age=True, duration=duration))
+    for after, before in zip(_day_by_day(design, divided), _day_by_day(design, undivided)):
+        ages = before, after
+        has_settled = not any(is_rising(age.mean, FINAL_GROWTH).any() for age in ages)
+        if has_settled and after.days * DAY >= service.period:
+            break
+    return ages
+
+
+def _most_days(service: Service) -> int:
+    steps_a_day = max(len(service.before.times) * DAY / service.period, 24)
+    affordable = int(NODE_STEPS / (steps_a_day * service.network.node_count))
+    return max(math.ceil(service.period / DAY), LEAST_DAYS, min(affordable, MOST_DAYS))
+
+
+def _day_by_day(design: Design, states: Iterator[State]) -> Iterator[WaterAge]:
+    """The ages so far, each time that the run completes a day."""
+    nodes = np.flatnonzero(design.service.served & (design.zones.label != NO_ZONE))
+    label, count = design.zones.label[nodes], design.zones.count
+    means: list[np.ndarray] = []
+    oldest: list[np.ndarray] = []
+    volume, aged_volume, greatest = np.zeros((3, len(nodes)))
+    last = None
+    for state in states:
+        if last is not None and last.age is not None:
+            drawn = np.maximum(last.demand[nodes], 0) * (state.time - last.time)
+            volume += drawn
+            aged_volume += drawn * last.age[nodes]
+            np.maximum(greatest, last.age[nodes], out=greatest, where=drawn > 0)
+        last = state
+        if state.time // DAY > len(means):
+            aged, total = (np.append(np.bincount(label, sums, count), sums.sum()) for sums in (aged_volume, volume))
+            tops = np.append(np.zeros(count), greatest.max(initial=0))
+            np.maximum.at(tops, label, greatest)
+            means.append(aged / np.where(total > 0, total, np.nan))
+            oldest.append(np.where(total > 0, tops, np.nan))
+            yield WaterAge(np.array(means), np.array(oldest))
+            volume, aged_volume, greatest = np.zeros((3, len(nodes)))

@@ -98,6 +98,8 @@ class Trouble(NamedTuple):
 def troubles(findings: Findings) -> list[Trouble]:
     """The design's faults in the user's names, each at its node or halfway along its link."""
     design, network = findings.design, findings.network
+    links = [fault.link for fault in design.faults if fault.link is not None]
+    middles = dict(zip(links, midpoints(network, np.array(links))[0]))
     leaks, found = set(design.leaks), []
     for fault in design.faults:
         name = zone = xy = None
@@ -105,7 +107,7 @@ def troubles(findings: Findings) -> list[Trouble]:
             name, xy = network.node_ids[fault.node], network.xy[fault.node]
             zone = findings.zoning.names[design.zones.label[fault.node]]
         if fault.link is not None:
-            name, xy = network.link_ids[fault.link], midpoints(network, np.array([fault.link]))[0][0]
+            name, xy = network.link_ids[fault.link], middles[fault.link]
         kind = LEAK if fault.link in leaks else fault.kind.value
         hour = None if fault.time is None else clock(fault.time)
         blame = ", ".join(network.link_ids[link] for link in fault.blame) or None

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..design.value import Design
+from ..hydraulics.demand import DAY
 from ..hydraulics.indices import Performance, performance
 from ..hydraulics.rule import Run
 from ..network.constraints import link_mask
 from ..network.topology import supplied
 from ..progress import SILENT, Progress
-from .age import AgeRecord, WaterAge, age_duration
+from .age import WaterAge, water_ages
 from .balance import Balance, balances
 from .devices import Devices, MeterDuty, meters_of, valves_of
 from .flows import FlowRecord
@@ -55,11 +56,12 @@ class Findings:
 
     @cached_property
     def is_main(self) -> np.ndarray:
-        """Mask the trunk mains: those of the constraints, and all links inside trunk zones."""
-        zones = self.design.zones
+        """Mask the trunk mains: those of the constraints, or without any, the links inside trunk zones."""
+        zones, trunk = self.design.zones, self.design.constraints.trunk
+        if len(trunk):
+            return link_mask(self.network, trunk)
         start, end = zones.label[self.network.ends].T
-        outside = (start == end) & np.append(~zones.is_dma, False)[start]
-        return np.asarray(outside | link_mask(self.network, self.design.constraints.trunk))
+        return np.asarray((start == end) & np.append(~zones.is_dma, False)[start])
 
     @cached_property
     def meters(self) -> Devices:
@@ -128,11 +130,10 @@ class Findings:
             return None
         self.progress.say("Tracing the water's age before and after.")
         flows = FlowRecord(self.design)
-        after = self._age(self.design.closed, self.progress.part(0.0, 0.4), flows)
-        self._flows = self._flows or flows
-        before = self._age(np.zeros_like(self.design.closed), self.progress.part(0.4, 0.8))
-        days = min(before.days, after.days)
-        return (before.first(days), after.first(days)) if days else None
+        ages = water_ages(self.design, flows.add, self.progress.part(0.0, 0.7))
+        if ages is not None and ages[1].days * DAY >= self.service.period:
+            self._flows = self._flows or flows
+        return ages
 
     def devices_around(self, devices: Devices) -> np.ndarray:
         """How many of the devices stand on each zone's boundary."""
@@ -140,16 +141,6 @@ class Findings:
             np.tile(devices.upstream != devices.downstream, 2)
         ]
         return np.bincount(sides[sides >= 0], minlength=self.design.zones.count)
-
-    def _age(self, closed: np.ndarray, progress: Progress, flows: FlowRecord | None = None) -> WaterAge:
-        duration = age_duration(self.service)
-        record = AgeRecord(self.design, duration)
-        for state in self.service.states(closed, age=True, duration=duration):
-            progress.reach(state.time / duration)
-            record.add(state)
-            if flows is not None and state.time <= self.service.period:
-                flows.add(state)
-        return record.result()
 
     def _pressures(self, run: Run, nodes: np.ndarray) -> Pressures:
         zoning, at_peak = self.zoning, run.peak_head - self.network.elevation

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import colorsys
+import math
 from collections import Counter
+from functools import cache
 
 import numpy as np
 
@@ -31,6 +33,8 @@ DMA_COLOURS = (
     "#d391d1",
 )
 GOLDEN_TURN = 0.381966
+LEAST_CONTRAST = 70
+"""Colours nearer than this in RGB are hard to tell apart as light fills."""
 
 
 def dma_colour(index: int) -> str:
@@ -43,7 +47,7 @@ def dma_colour(index: int) -> str:
 
 
 def colour_map(count: int, neighbours: np.ndarray) -> list[str]:
-    """Colour `count` areas so that the two of each pair of `neighbours` differ, using the palette evenly."""
+    """Colour `count` areas so that the two of each pair of `neighbours` differ clearly, using the palette evenly."""
     adjacent: list[set[int]] = [set() for _ in range(count)]
     for one, other in neighbours.tolist():
         adjacent[one].add(other)
@@ -53,6 +57,14 @@ def colour_map(count: int, neighbours: np.ndarray) -> list[str]:
     for area in sorted(range(count), key=lambda area: -len(adjacent[area])):
         taken = {chosen[other] for other in adjacent[area] if other in chosen}
         free = [index for index in range(max(len(DMA_COLOURS), len(taken) + 1)) if index not in taken]
-        chosen[area] = min(free, key=lambda index: (index >= len(DMA_COLOURS), uses[index]))
+        chosen[area] = min(
+            free,
+            key=lambda index: (index >= len(DMA_COLOURS), any(_alike(index, other) for other in taken), uses[index]),
+        )
         uses[chosen[area]] += 1
     return [dma_colour(chosen[area]) for area in range(count)]
+
+
+@cache
+def _alike(one: int, other: int) -> bool:
+    return math.dist(*(bytes.fromhex(dma_colour(index)[1:]) for index in (one, other))) < LEAST_CONTRAST

@@ -52,11 +52,16 @@ class Segments:
         """The pieces of the masked links, in the frame's coordinates."""
         bent = [link for link in network.vertices if links[link]]
         straight = np.setdiff1d(np.flatnonzero(links), bent).astype(np.int64)
-        paths = [network.path(link) for link in bent]
-        return cls(
-            np.concatenate([straight, *(np.full(len(path) - 1, link) for link, path in zip(bent, paths))]),
-            frame.flat(np.vstack([network.xy[network.ends[straight, 0]], *(path[:-1] for path in paths)])),
-            frame.flat(np.vstack([network.xy[network.ends[straight, 1]], *(path[1:] for path in paths)])),
+        start, end = frame.flat(network.xy[network.ends[straight].T])
+        return cls(straight, start, end).with_paths([(link, network.path(link)) for link in bent], frame)
+
+    def with_paths(self, paths: list[tuple[int, np.ndarray]], frame: Frame) -> Segments:
+        """These pieces, and after them those of more links, each given with its points."""
+        flat = [frame.flat(path) for _, path in paths]
+        return Segments(
+            np.concatenate([self.link, *(np.full(len(path) - 1, link) for link, path in paths)]),
+            np.vstack([self.start, *(path[:-1] for path in flat)]),
+            np.vstack([self.end, *(path[1:] for path in flat)]),
         )
 
     @property
@@ -64,17 +69,20 @@ class Segments:
         return np.asarray(np.hypot(*(self.end - self.start).T))
 
 
+def halves(path: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A line cut at half its length. `factors` are those of `stretch`."""
+    steps = np.diff(path, axis=0)
+    lengths = np.hypot(*(steps * factors).T)
+    reached = np.cumsum(lengths)
+    piece = int(np.searchsorted(reached, reached[-1] / 2))
+    overshoot = (reached[piece] - reached[-1] / 2) / lengths[piece] if lengths[piece] else 0.0
+    middle = path[piece + 1] - overshoot * steps[piece]
+    return np.vstack([path[: piece + 1], middle]), np.vstack([middle, path[piece + 1 :]])
+
+
 def midpoints(network: Network, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The point halfway along each link, and the link's bearing there in degrees clockwise from north."""
     factors = stretch(network)
-    points, bearings = np.empty((len(links), 2)), np.empty(len(links))
-    for row, link in enumerate(links):
-        path = network.path(link)
-        steps = np.diff(path, axis=0)
-        lengths = np.hypot(*(steps * factors).T)
-        reached = np.cumsum(lengths)
-        piece = int(np.searchsorted(reached, reached[-1] / 2))
-        overshoot = (reached[piece] - reached[-1] / 2) / lengths[piece] if lengths[piece] else 0.0
-        points[row] = path[piece + 1] - overshoot * steps[piece]
-        bearings[row] = math.degrees(math.atan2(*(steps[piece] * factors))) % 360
-    return points, bearings
+    last_pieces = np.reshape([halves(network.path(link), factors)[0][-2:] for link in links], (-1, 2, 2))
+    east, north = ((last_pieces[:, 1] - last_pieces[:, 0]) * factors).T
+    return last_pieces[:, 1], np.degrees(np.arctan2(east, north)) % 360

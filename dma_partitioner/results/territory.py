@@ -11,7 +11,7 @@ from ..network.model import Network
 from ..network.topology import components
 from ..network.zones import NO_ZONE, Zones
 from .palette import MUTED, TRUNK, colour_map
-from .positions import Frame, Segments
+from .positions import Frame, Segments, halves, stretch
 
 RESOLUTION = 1e-6
 """Sites are rounded to this share of the network's width. The triangulation cannot tell closer points apart."""
@@ -31,8 +31,7 @@ class Territory:
         self.frame = Frame.around(network)
         self.node_dma = np.where(np.append(zones.is_dma, False)[zones.label], zones.label, NO_ZONE)
         self.nodes = np.flatnonzero(self.node_dma != NO_ZONE)
-        start, end = self.node_dma[network.ends].T
-        self.segments = Segments.of(network, (start == end) & (start != NO_ZONE), self.frame)
+        self.segments, self._segment_dma = self._pipes()
         self.sites, labels, is_node = self._place_sites()
         self.mesh = Delaunay(self.sites) if len(self.nodes) else None
         self.labels = self._without_strays(labels, is_node)
@@ -91,11 +90,24 @@ class Territory:
         colours = colour_map(self.zones.count, np.unique(pairs, axis=0))
         return [colour if is_dma else TRUNK for colour, is_dma in zip(colours, self.zones.is_dma)] + [MUTED]
 
+    def _pipes(self) -> tuple[Segments, np.ndarray]:
+        """The pieces of pipe that DMAs own, and the DMA of each. A boundary pipe changes hands at its device."""
+        network, factors = self.network, stretch(self.network)
+        sides = self.node_dma[network.ends]
+        inner = Segments.of(network, (sides[:, 0] == sides[:, 1]) & (sides[:, 0] != NO_ZONE), self.frame)
+        paths, owners = [], sides[inner.link, 0].tolist()
+        for link in np.flatnonzero(self.zones.boundary(network)).tolist():
+            for dma, half in zip(sides[link], halves(network.path(link), factors)):
+                if dma != NO_ZONE:
+                    paths.append((link, half))
+                    owners += [dma] * (len(half) - 1)
+        return inner.with_paths(paths, self.frame), np.array(owners, dtype=np.int64)
+
     def _place_sites(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The sites, their DMAs and which of them are nodes."""
         nodes = self.frame.flat(self.network.xy[self.nodes])
-        along, link = self._along_pipes(nodes)
-        labels = np.concatenate([self.node_dma[self.nodes], self.node_dma[self.network.ends[link, 0]]])
+        along, piece = self._along_pipes(nodes)
+        labels = np.concatenate([self.node_dma[self.nodes], self._segment_dma[piece]])
         cells = np.round(np.vstack([nodes, along]) / RESOLUTION)
         _, first = np.unique(cells[:, 0] * (4 / RESOLUTION) + cells[:, 1], return_index=True)
         # Street grids put many sites on one line or circle, which slows the triangulation down. A nudge ends that.
@@ -107,7 +119,7 @@ class Territory:
         )
 
     def _along_pipes(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Evenly spaced points on the pipes inside DMAs, clear of the nodes, and the link of each."""
+        """Evenly spaced points on the pipes, clear of the nodes, and the segment of each."""
         segments = self.segments
         length = segments.length
         pipes = len(np.unique(segments.link))
@@ -120,7 +132,7 @@ class Territory:
         overshoot = (reached[piece] - marks) / length[piece]
         points = segments.end[piece] - overshoot[:, None] * (segments.end - segments.start)[piece]
         clear = cKDTree(nodes).query(points)[0] > max(step / 3, 4 * RESOLUTION)
-        return points[clear], segments.link[piece[clear]]
+        return points[clear], piece[clear]
 
     def _without_strays(self, labels: np.ndarray, is_node: np.ndarray) -> np.ndarray:
         """Give away patches without a node, which a pipe leaves where it crosses another DMA."""

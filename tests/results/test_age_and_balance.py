@@ -12,7 +12,7 @@ from results_cases import VILLAGE, public_case, village
 from dma_partitioner.design.steps import divide
 from dma_partitioner.dividing.settings import Method, SearchSettings
 from dma_partitioner.network.inp.divided import divided_model
-from dma_partitioner.results.age import age_duration
+from dma_partitioner.results.age import is_rising
 from dma_partitioner.results.findings import Findings
 from dma_partitioner.results.outputs import Results
 
@@ -38,8 +38,9 @@ def simulate(design, closed, folder, duration):
 @pytest.mark.parametrize("name", ["village", "modena"])
 def test_water_age_agrees_with_wntr(request, name, tmp_path):
     design = village() if name == "village" else divided(request.getfixturevalue("reference"), name, 18)
-    duration, ids = age_duration(design.service), np.array(design.network.node_ids)
-    for age, closed in zip(Findings(design).ages, (np.zeros_like(design.closed), design.closed)):
+    ages = Findings(design).ages
+    duration, ids = ages[0].days * DAY, np.array(design.network.node_ids)
+    for age, closed in zip(ages, (np.zeros_like(design.closed), design.closed)):
         nodes = simulate(design, closed, tmp_path, duration).node
         last_day = slice(duration - DAY, duration - 1)
         for zone in range(design.zones.count):
@@ -52,7 +53,7 @@ def test_water_age_agrees_with_wntr(request, name, tmp_path):
 
 def test_age_behind_a_large_tank_is_known_not_to_have_settled():
     _, after = Findings(village(text=VILLAGE.replace("T 53 3 0 8 14", "T 54 3 0 8 60"))).ages
-    assert after.is_rising[[0, 2]].tolist() == [False, True]
+    assert is_rising(after.mean)[[0, 2]].tolist() == [False, True]
 
 
 def test_no_age_is_given_without_a_period_or_without_supply():
@@ -87,7 +88,10 @@ def test_each_balance_formula_gives_the_demand(request, name, min_pressure, tmp_
 
     for dma in results.dmas.records():
         customers = [node for node in np.array(network.node_ids)[design.service.served] if dma_of[node] == dma["dma"]]
-        assert np.allclose(evaluate(dma["balance"], terms), demand[customers].sum(axis=1), atol=0.02)
+        error = np.abs(evaluate(dma["balance"], terms) - demand[customers].sum(axis=1))
+        # At a few of C-Town's steps, EPANET's own flows at the pressure-reducing valves are out by 0.3 L/s.
+        assert error.quantile(0.95) < 0.005
+        assert error.max() < 0.5
 
 
 def test_net_inflow_is_the_demand_plus_the_change_in_the_tank():

@@ -150,7 +150,7 @@ def test_modena_with_every_boundary_pipe_closed_says_where_supply_is_cut_off(ref
     with_source = zones.total(service.sources.astype(float)) > 0
     where = re.search(r"Supply is cut off at \d+ nodes: (.*?)\.", page.text)[1]
     assert page.headings[0] == "The design fails"
-    assert set(re.findall(r" in ([^,]+)", where)) == set(np.array(zones.names)[~with_source])
+    assert set(re.findall(r" in ([^,]+)", where)) == {f"DMA {name}" for name in np.array(zones.names)[~with_source]}
     assert "Closures to reconsider first" in page.text
     assert not re.search(r"−\d+,\d{3}", page.text), "EPANET's pressure at a cut-off node is no figure to print"
 

@@ -8,7 +8,7 @@ from ..balance import feeds
 from ..findings import Findings
 from ..zoning import SIZE_OK
 from .maps import Maps
-from .markup import NOTHING, Heading, Html, amount, figure, flagged, join, note, section, table, tag, words
+from .markup import NOTHING, Heading, Html, amount, figure, flagged, join, note, section, table, tag, titled, words
 
 ALL_DMAS = "The layer DMAS has them all."
 
@@ -55,7 +55,7 @@ def dmas(findings: Findings) -> Html:
             f"Connections are {basis}; the limits are {limits.min_connections:,.0f} to {limits.max_connections:,.0f}. ",
             "Those outside them are marked. " if (zoning.size != SIZE_OK).any() else None,
             "An inlet is a meter through which water enters at the peak hour. ",
-            f"{figure(trunk.sum() / 1000)} km of trunk main lie outside the DMAs." if len(trunk) else None,
+            f"{figure(trunk.sum() / 1000)} km of pipe in trunk zones lie outside the DMAs." if len(trunk) else None,
         ),
     )
 
@@ -65,7 +65,7 @@ def water_balances(findings: Findings, maps: Maps) -> Html:
     use, node_demand = zoning.zones.total(flows.mean_use), flows.mean_demand
     feeders: list[list[str]] = [[] for _ in zoning.zones.names]
     for (upstream, downstream), flow in sorted(feeds(findings.meters).items(), key=lambda pair: -pair[1]):
-        feeders[downstream].append(f"{zoning.names[upstream]} ({figure(flow)})")
+        feeders[downstream].append(f"{titled(zoning.names[upstream])} ({figure(flow)})")
     means = "Mean flow (L/s)" if findings.service.period else "At the peak hour (L/s)"
     headings = [
         words("Zone"),

@@ -13,7 +13,7 @@ from ...hydraulics.rule import clock
 from ..devices import MEASURABLE, Devices
 from ..findings import Findings
 from ..schedule import csv_bytes, schedule_table
-from .markup import NOTHING, Heading, Html, counted, figure, flagged, money, note, section, table, tag, words
+from .markup import NOTHING, Heading, Html, counted, figure, flagged, money, note, section, table, tag, titled, words
 from .verdict import cost_basis
 
 ALL_DEVICES = "The schedule's CSV file has them all."
@@ -37,6 +37,7 @@ def meter_duty(findings: Findings) -> Html | None:
     velocities = [duty.speed(flow) for flow in flows.values()]
     headings = [
         words("Meter"),
+        words("Pipe"),
         Heading("Bore (mm)"),
         *(Heading(name, "Flow (L/s)") for name in flows),
         *(Heading(name, "Velocity (m/s)") for name in flows),
@@ -45,6 +46,7 @@ def meter_duty(findings: Findings) -> Html | None:
     rows = (
         (
             meters.tags[row],
+            findings.network.link_ids[meters.links[row]],
             _bore(findings, meters.links[row]),
             *(figure(flow[row]) for flow in flows.values()),
             *(figure(velocity[row], 2) for velocity in velocities),
@@ -88,7 +90,7 @@ def more_meters(findings: Findings) -> Html | None:
     if not design.holds or not len(valves):
         return None
     findings.progress.say("Trying what more meters would buy.")
-    steps = next_meters(design, progress=findings.progress.part(0.8, 0.95))
+    steps = next_meters(design, progress=findings.progress.part(0.7, 0.95))
     if not steps:
         return section("Next meters", tag("p", "No valve was found that could be reopened with a gain."))
 
@@ -102,7 +104,8 @@ def more_meters(findings: Findings) -> Html | None:
     for count, step in enumerate(steps, 1):
         row, cost = row_of[step.link], cost + meter_cost[step.link] - valve_cost[step.link]
         pipe = findings.network.link_ids[step.link]
-        valve = f"{valves.tags[row]} on {pipe} ({names[valves.upstream[row]]} to {names[valves.downstream[row]]})"
+        sides = " to ".join(titled(names[zone]) for zone in (valves.upstream[row], valves.downstream[row]))
+        valve = f"{valves.tags[row]} on {pipe} ({sides})"
         rows.append([f"{counted(count, 'meter')} more", valve, money(cost), *figures(step.min_pressure, step)])
     rows.append(
         ["Undivided", "", NOTHING, *figures(design.service.before.lowest[served].min(), findings.indices_before)]

@@ -32,10 +32,10 @@ SYMBOLS = {
 }
 FAULT_DOTS = {
     FaultKind.LOW_PRESSURE.value: ("Short of pressure", CAUTION),
-    FaultKind.CUT_OFF.value: ("Cut off", INK),
+    FaultKind.CUT_OFF.value: ("Cut off", ALARM),
     LEAK: ("Unmetered way between DMAs", FLUSH),
 }
-OTHER_FAULT = ("Other fault", ALARM)
+OTHER_FAULT = ("Other fault", INK)
 
 
 class Maps:
@@ -84,8 +84,8 @@ class Maps:
             self._scale_bar(),
         )
         keys = [
-            _key(_symbol("meter"), "Meter, pointing with the peak flow"),
-            _key(_symbol("valve"), "Closed valve"),
+            _key(_symbol("meter"), "Meter, pointing with the peak flow") if len(findings.meters) else None,
+            _key(_symbol("valve"), "Closed valve") if len(findings.valves) else None,
             *(_key(_symbol(name), name.capitalize()) for name in works),
             _key(_stroke(TRUNK), "Trunk main") if is_main.any() else None,
             *fault_keys,
@@ -210,8 +210,8 @@ class Maps:
             if trouble.xy is not None:
                 groups.setdefault(FAULT_DOTS.get(trouble.kind, OTHER_FAULT), []).append(trouble.xy)
         marks, keys = [], []
+        width = 34 * _shrinkage(len(self._findings.design.faults), 20)
         for (label, colour), points in groups.items():
-            width = 34 * _shrinkage(len(points), 5)
             dots = self._canvas.dots(np.array(points), int(width / 2))
             marks.append(tag("path", d=dots, stroke=colour, stroke_width=width, class_="marks"))
             keys.append(_key(tag("circle", r=7, fill=colour), label))

@@ -60,6 +60,11 @@ def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
+def titled(zone: str | None) -> str:
+    """A zone's name as it reads among other numbers: 'DMA 7' for '7'."""
+    return f"DMA {zone}" if zone and zone.isdigit() else zone or NOTHING
+
+
 def flagged(text: str, is_flagged: Any = True) -> Html:
     return tag("span", text, class_="flag") if is_flagged else join(text)
 
@@ -126,6 +131,13 @@ def _head(headings: Sequence[Heading]) -> Html:
             groups[-1].append(heading.group)
         else:
             groups.append([heading.group])
-    upper = [tag("th", group[0], colspan=len(group), class_="group" if group[0] else "blank") for group in groups]
-    lower = [tag("th", heading.text, class_=None if heading.is_number else "t") for heading in headings]
+    upper = [
+        tag("th", tag("span", group[0]), colspan=len(group), class_="group" if group[0] else None) for group in groups
+    ]
+    lower = [tag("th", _unit_below(heading.text), class_=None if heading.is_number else "t") for heading in headings]
     return tag("thead", tag("tr", upper) if any(heading.group for heading in headings) else None, tag("tr", lower))
+
+
+def _unit_below(text: str) -> Html:
+    name, bracket, unit = text.partition(" (")
+    return join(name, tag("small", bracket + unit) if unit else None)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ...hydraulics.indices import SLOW
+from ..age import is_rising
 from ..findings import Findings
 from .charts import Axis, Plot, gallery
 from .districts import ALL_DMAS, zone_name
 from .maps import Maps
-from .markup import Heading, Html, before_after, counted, figure, join, note, section, table, tag, words
+from .markup import Heading, Html, before_after, counted, figure, note, section, table, tag, words
 
 MOST_PIPES = 10
 WHOLE_NETWORK = -1
@@ -37,10 +38,9 @@ def _by_dma(findings: Findings) -> Html:
     ]
 
     def cells(zone: int) -> list[str]:
-        signs = ["≥ " if age.is_rising[zone] else "" for age in ages]
+        daily = [age.mean for age in ages] + [age.oldest for age in ages]
         return [
-            *(sign + figure(age.mean[-1, zone]) for sign, age in zip(signs, ages)),
-            *(sign + figure(age.oldest[-1, zone]) for sign, age in zip(signs, ages)),
+            *(("≥ " if is_rising(hours[:, zone]) else "") + figure(hours[-1, zone]) for hours in daily),
             *(figure(values.sum() if zone == WHOLE_NETWORK else values[zone], digits) for values, digits in counts),
         ]
 
@@ -68,14 +68,14 @@ def _age_basis(findings: Findings) -> str:
         f"Age is that of the water which customers draw on day {after.days} of a run that starts with fresh water "
         "everywhere. The mean is weighted by demand."
     )
-    if before.is_rising.any() or after.is_rising.any():
+    if any(is_rising(hours).any() for hours in (before.mean, after.mean, before.oldest, after.oldest)):
         text += " Figures with ≥ had not settled: the true age is higher. A longer duration in the model settles them."
     return text
 
 
 def _age_plot(findings: Findings) -> Html | None:
     """Shown where age has not settled, so that the reader sees how far off it may be."""
-    if findings.ages is None or not any(age.is_rising[WHOLE_NETWORK] for age in findings.ages):
+    if findings.ages is None or not any(is_rising(age.mean)[WHOLE_NETWORK] for age in findings.ages):
         return None
     means = [np.nan_to_num(np.append(0, age.mean[:, WHOLE_NETWORK])) for age in findings.ages]
     days = np.arange(len(means[0]))
@@ -120,4 +120,4 @@ def _longest_pipes(findings: Findings) -> Html | None:
         *map(Heading, ("Length (m)", "Bore (mm)")),
         *before_after("Greatest velocity (m/s)"),
     ]
-    return join(table(headings, rows, rest="The layer FLUSH has them all.", most=MOST_PIPES))
+    return table(headings, rows, rest="The layer FLUSH has them all.", most=MOST_PIPES)

@@ -9,12 +9,27 @@ import numpy as np
 
 from ...errors import listing
 from ...hydraulics.rule import FaultKind, clock
+from ..age import is_rising
 from ..design_tables import LEAK, Trouble, troubles
 from ..findings import Findings
 from ..zoning import SIZE_OK
-from .markup import NOTHING, Heading, Html, amount, counted, figure, join, money, section, table, tag, words
+from .markup import (
+    NOTHING,
+    Heading,
+    Html,
+    amount,
+    counted,
+    figure,
+    join,
+    money,
+    note,
+    section,
+    table,
+    tag,
+    titled,
+    words,
+)
 
-MOST_FAULTS_OF_A_KIND = 12
 MOST_BLAMED = 10
 FAILURES = {
     FaultKind.CUT_OFF.value: "Supply is cut off at {nodes}",
@@ -53,9 +68,13 @@ def headline_figures(findings: Findings) -> Html:
         (
             f"{meters:,}",
             "Meters",
-            "proven fewest for these DMAs" if is_proven else f"these DMAs need at least {bound:,}",
+            "proven fewest for these DMAs" if is_proven else f"lower bound {bound:,}",
         ),
-        (f"{len(findings.valves):,}", "Closed valves", f"of {counted(meters + len(findings.valves), 'pipe')} fitted"),
+        (
+            f"{len(findings.valves):,}",
+            "Closed valves",
+            f"of {counted(design.zones.boundary(design.network).sum(), 'boundary pipe')}",
+        ),
         (
             money(design.cost),
             "Cost",
@@ -85,24 +104,21 @@ def cautions(findings: Findings) -> Html | None:
 
 
 def faults(findings: Findings) -> Html | None:
-    """The worst few faults of each kind, and the closures that are blamed most."""
+    """The closures that are blamed most, and the worst fault of each kind in each DMA."""
     found = troubles(findings)
     if not found:
         return None
-    headings = [words("Kind"), words("DMA"), words("Hour"), words("What is wrong"), words("Closures to blame")]
-    shown = [
-        trouble
-        for group in _by_kind(found).values()
-        for trouble in sorted(group, key=_shortfall, reverse=True)[:MOST_FAULTS_OF_A_KIND]
-    ]
-    rows = [(row.kind, row.dma or NOTHING, row.hour or NOTHING, row.message, row.blame or NOTHING) for row in shown]
-    rest = f"These are the worst {len(shown):,} of {len(found):,}. The layer FAULTS has them all."
+    headings = [*map(words, ("Kind", "DMA")), Heading("Faults"), *map(words, ("The worst of them", "Pipes to blame"))]
+    rows = []
+    for kind, of_kind in _grouped(found, "kind").items():
+        for zone, group in sorted(_grouped(of_kind, "dma").items(), key=lambda item: -len(item[1])):
+            worst = max(group, key=_shortfall)
+            rows.append((tag("b", kind), zone or NOTHING, f"{len(group):,}", worst.message, worst.blame or NOTHING))
     return section(
         "Faults",
-        _blamed(findings),
-        tag("h3", "Where"),
         table(headings, rows),
-        tag("p", rest, class_="note") if len(shown) < len(found) else None,
+        note("The layer FAULTS has each of them, with its hour and the closures most likely to blame."),
+        _blamed(findings),
     )
 
 
@@ -128,13 +144,13 @@ def _assurance(findings: Findings) -> str:
 
 
 def _failures(findings: Findings) -> Iterator[str]:
-    for kind, group in _by_kind(troubles(findings)).items():
+    for kind, group in _grouped(troubles(findings), "kind").items():
         if kind not in FAILURES:
             yield group[0].message + (f" ({len(group) - 1:,} more of this kind.)" if len(group) > 1 else "")
             continue
         what = FAILURES[kind].format(**{f"{noun}s": counted(len(group), noun) for noun in ("node", "tank", "place")})
         zones = Counter(trouble.dma for trouble in group if trouble.dma).most_common()
-        yield f"{what}: {listing(f'{count:,} in {zone}' for zone, count in zones)}." if zones else f"{what}."
+        yield f"{what}: {listing(f'{count:,} in {titled(zone)}' for zone, count in zones)}." if zones else f"{what}."
 
 
 def _own_cautions(findings: Findings, said: str) -> Iterator[str]:
@@ -142,9 +158,11 @@ def _own_cautions(findings: Findings, said: str) -> Iterator[str]:
     design, zoning = findings.design, findings.zoning
     missed = np.flatnonzero(zoning.size != SIZE_OK)
     if len(missed) and not ("connections" in said and zoning.names[missed[0]] in said):
-        sizes = listing(f"{zoning.names[zone]} ({zoning.connections[zone]:,.0f})" for zone in missed)
+        sizes = listing(f"{titled(zoning.names[zone])} has {zoning.connections[zone]:,.0f}" for zone in missed)
         limits = f"{design.limits.min_connections:,.0f} to {design.limits.max_connections:,.0f}"
         yield f"Outside the size limits of {limits} connections: {sizes}."
+    if outside := round(zoning.connections[~design.zones.is_dma].sum()):
+        yield f"Fed from the trunk mains, outside every DMA: {counted(outside, 'connection')}."
     if findings.dry.any():
         yield (
             "EPANET goes on drawing the demand of nodes that have lost their supply, so the pressures and flows "
@@ -154,7 +172,7 @@ def _own_cautions(findings: Findings, said: str) -> Iterator[str]:
         yield "The time limit ended the search early. A longer search may find a cheaper design."
     if doubtful := sum(map(bool, findings.duty.warnings)):
         yield f"At {doubtful:,} of {counted(len(findings.meters), 'meter')} the flow is slow or reverses: see Meters."
-    if findings.ages is not None and (findings.ages[0].is_rising[-1] or findings.ages[1].is_rising[-1]):
+    if findings.ages is not None and any(is_rising(age.mean)[-1] for age in findings.ages):
         yield f"Water age was still rising after {counted(findings.ages[1].days, 'day')}, so its figures are too low."
 
 
@@ -168,15 +186,15 @@ def _blamed(findings: Findings) -> Html | None:
     rows = []
     for link, count in blamed.most_common(MOST_BLAMED):
         row = row_of[link]
-        between = f"{names[valves.upstream[row]]} → {names[valves.downstream[row]]}"
+        between = f"{titled(names[valves.upstream[row]])} and {titled(names[valves.downstream[row]])}"
         rows.append((valves.tags[row], findings.network.link_ids[link], between, figure(valves.peak_flow[row]), count))
     return join(tag("h3", "Closures to reconsider first"), table(headings, rows))
 
 
-def _by_kind(found: list[Trouble]) -> dict[str, list[Trouble]]:
+def _grouped(found: list[Trouble], field: str) -> dict[str, list[Trouble]]:
     groups: dict[str, list[Trouble]] = {}
     for trouble in found:
-        groups.setdefault(trouble.kind, []).append(trouble)
+        groups.setdefault(getattr(trouble, field), []).append(trouble)
     return groups
 
 

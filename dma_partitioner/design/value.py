@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..clustering.limits import SizeLimits
+from ..dividing.boundary import Boundary
 from ..dividing.settings import SearchSettings
 from ..hydraulics.rule import Fault, HydrantTest, Run
 from ..hydraulics.service import Service
@@ -68,6 +69,17 @@ class Design:
     def cost(self) -> float:
         meter, valve = self.constraints.costs(self.network)
         return float(meter[self.metered].sum() + valve[self.closed].sum())
+
+    @cached_property
+    def feeds(self) -> np.ndarray:
+        """For each zone, the paths to it from the sources that share no meter; 0 where it holds a source."""
+        boundary = Boundary(self.network, self.zones, self.constraints)
+        meters, feeds = (
+            boundary.meters(frozenset(np.flatnonzero(self.closed).tolist())),
+            np.zeros(self.zones.count, int),
+        )
+        feeds[boundary.graph.needy] = [boundary.graph.paths(meters, zone) for zone in boundary.graph.needy]
+        return feeds
 
     @property
     def connections(self) -> np.ndarray:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum
 
+from ..errors import InputError
+
 
 class Method(str, Enum):
     BEST = "Best"
@@ -51,3 +53,11 @@ class SearchSettings:
     crossover: float = 0.8
     mutation: float = 0.1
     selection_pressure: float = 1.5
+
+    def __post_init__(self) -> None:
+        if self.population < 2 or self.generations < 0:
+            raise InputError("The genetic algorithm needs a population of 2 or more, and 0 or more generations.")
+        if not (0 <= self.crossover <= 1 and 0 <= self.mutation <= 1 and 1 <= self.selection_pressure <= 2):
+            raise InputError("Give probabilities from 0 to 1, and a selection pressure from 1 to 2.")
+        if (self.time_limit or 0) < 0 or (self.threads or 0) < 0:
+            raise InputError("The time limit and the number of threads cannot be negative. Leave them empty.")

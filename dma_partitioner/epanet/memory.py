@@ -40,7 +40,9 @@ def find_views(project: ctypes.Array[ctypes.c_double], nodes: int, links: int) -
         return None
     first_tolerance = int(marks[0]) - _TOLERANCES
     pointers = np.frombuffer(project, np.uint64)[first_tolerance - _POINTERS : first_tolerance]
-    if not (1e-12 < reals[first_tolerance] < 1e3 and len(set(pointers)) == _POINTERS and all(map(_is_address, pointers))):
+    if not (
+        1e-12 < reals[first_tolerance] < 1e3 and len(set(pointers)) == _POINTERS and all(map(_is_address, pointers))
+    ):
         return None
 
     def view(position: int, count: int) -> np.ndarray:

@@ -11,6 +11,9 @@ import numpy as np
 from ..errors import InputError
 from .simulator import Instant
 
+GREATEST_MISS = 100.0
+"""Metres. A node behind a one-way link shows a pressure of minus a million, which says no more than this."""
+
 
 @dataclass(frozen=True)
 class FireFlow:
@@ -68,6 +71,15 @@ class Fault:
     limit: float | None = None
     blame: tuple[int, ...] = ()
     """The closed links most likely to have caused it, likeliest first."""
+    link: int | None = None
+    """The link that the fault is about, such as the inlet that was shut."""
+
+    @property
+    def size(self) -> float:
+        """By how many metres the limit is missed; more than any such miss for faults that have no limit."""
+        if self.value is None or self.limit is None:
+            return 2 * GREATEST_MISS
+        return min(abs(self.value - self.limit), GREATEST_MISS)
 
 
 @dataclass(frozen=True)

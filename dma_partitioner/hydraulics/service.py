@@ -64,11 +64,15 @@ class Service:
         """Like `run`, but give up at the first fault of pressure, or when it takes far more steps than it should."""
         return self._run(closed, 2 * len(self.before.times) + 100, self._breaks_limits)
 
-    def states(self, closed: np.ndarray, age: bool = False) -> Iterator[State]:
-        """Every time step of the period with the masked links closed. Without `age`, a steady network has few."""
+    def states(self, closed: np.ndarray, age: bool = False, duration: int | None = None) -> Iterator[State]:
+        """Every time step with the masked links closed. Without `age`, a steady network has few.
+
+        A run with `age` may be given a `duration` beyond the period, since water's age takes days to settle.
+        """
         links = np.flatnonzero(closed).tolist()
         if age:
-            simulator = _simulator(self.network, self._profile, self.rule.peak_only)
+            profile = self._profile._replace(period=duration or self._profile.period)
+            simulator = _simulator(self.network, profile, self.rule.peak_only)
             with simulator.project:
                 yield from self._states(simulator, simulator.steps_with_age(links))
         else:

@@ -69,12 +69,13 @@ class PeriodSimulator(Solver):
 
     def instant(self, step: Step) -> Instant:
         """The state in which the step just solved leaves the tanks and the operated links."""
-        return Instant(
-            step.time,
-            step.head[self.network.tanks],
-            self.project.link_values(LinkValue.SETTING, self._operated),
-            self.project.link_values(LinkValue.STATUS, self._operated) > 0,
+        setting, status, flow = (
+            self.project.link_values(code, self._operated)
+            for code in (LinkValue.SETTING, LinkValue.STATUS, LinkValue.FLOW)
         )
+        # A valve reads the same when it is held open and when it is set to 0. Its flow tells which.
+        is_shut = ~self.network.is_pipe[self._operated] & (np.abs(flow) * self.project.litres_per_second < 0.01)
+        return Instant(step.time, step.head[self.network.tanks], setting, (status > 0) & ~is_shut)
 
     def shift_to(self, time: int) -> None:
         """Begin the run at this time of the patterns and timed controls, with the tanks at their first levels."""

@@ -83,10 +83,11 @@ class Solver:
         return self._views.demand * LITRES_PER_CUBIC_FOOT
 
     def flow(self) -> np.ndarray:
+        count = self.network.link_count
         if self._views is None:
-            flow = self.project.link_values(LinkValue.FLOW) * self.project.litres_per_second
+            flow = self.project.link_values(LinkValue.FLOW, range(count)) * self.project.litres_per_second
         else:
-            flow = self._views.flow * LITRES_PER_CUBIC_FOOT
+            flow = self._views.flow[:count] * LITRES_PER_CUBIC_FOOT
         flow[np.abs(flow) < _TRICKLE] = 0.0
         flow[list(self._closed)] = 0.0
         return np.asarray(flow)

@@ -11,7 +11,7 @@ from .rule import clock
 _TINY_STEP = 10
 """Seconds."""
 
-_PATIENCE = 15_000_000
+_PATIENCE = 8_000_000
 """Tiny steps times nodes that a run may take: some tens of seconds of solving."""
 
 

@@ -12,6 +12,11 @@ NO_ZONE = -1
 TRUNK_NAME = "Trunk"
 
 
+def is_trunk(name: str) -> bool:
+    """Zones named 'Trunk', 'Trunk 2' and so on are no DMAs."""
+    return name.rstrip("0123456789").strip() == TRUNK_NAME
+
+
 @dataclass(frozen=True, eq=False)
 class Zones:
     """A zone is a DMA, or a stretch of trunk main that is kept outside the DMAs."""
@@ -27,8 +32,7 @@ class Zones:
 
     @property
     def is_dma(self) -> np.ndarray:
-        """Mask the zones that are not named 'Trunk', 'Trunk 2' and so on."""
-        return np.array([name.rstrip("0123456789").strip() != TRUNK_NAME for name in self.names], dtype=bool)
+        return np.array([not is_trunk(name) for name in self.names], dtype=bool)
 
     def boundary(self, network: Network) -> np.ndarray:
         """Mask the links in service that join two zones."""

@@ -1,0 +1,125 @@
+"""Judges a design that the user made or edited. A design that fails is a result, not an error."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..clustering.limits import SizeLimits
+from ..clustering.shortfalls import too_steep
+from ..dividing.boundary import Boundary
+from ..dividing.budget import Budget
+from ..dividing.judge import Judge, Layout
+from ..dividing.problem import Problem
+from ..dividing.settings import SearchSettings
+from ..errors import ConflictError, listing
+from ..hydraulics.emergencies import Emergencies
+from ..hydraulics.rule import Fault, FaultKind, Run
+from ..hydraulics.service import Service
+from ..hydraulics.verdict import faults
+from ..network.constraints import UNCONSTRAINED, Constraints, link_mask
+from ..network.model import Network
+from ..network.zones import Zones
+from ..progress import SILENT, Progress
+from .blame import with_blame
+from .conclusion import meter_reasons
+from .tracing import leaks, trace
+from .value import Design
+
+_LIMITS = SizeLimits()
+
+
+def assess(
+    service: Service,
+    zones: Zones | None,
+    closed: Sequence[int],
+    meters: Sequence[int] = (),
+    constraints: Constraints = UNCONSTRAINED,
+    limits: SizeLimits = _LIMITS,
+    progress: Progress = SILENT,
+) -> Design:
+    """Without `zones`, the DMAs are those that the closed valves and the meters enclose."""
+    network = service.network
+    constraints.check(network)
+    listed = link_mask(network, closed)
+    is_closed, leaking = listed & network.closable, []
+    if zones is None:
+        devices = listed | link_mask(network, meters)
+        zones, leaking = trace(network, devices), leaks(network, devices & ~constraints.forced(network), progress)
+    boundary, layout = Boundary(network, zones, constraints), frozenset(np.flatnonzero(is_closed).tolist())
+    after = service.run(is_closed)
+    progress.reach(0.3)
+    emergencies = Emergencies(service, zones)
+    found = faults(service, is_closed, after)
+    if not any(fault.kind is FaultKind.CUT_OFF for fault in found):
+        found += emergencies.faults(layout, after, boundary.meters(layout) if constraints.min_feeds > 1 else ())
+        found += _feed_faults(boundary, layout, after)
+    found = with_blame(service, zones, is_closed, after, found)
+    found += (_at(network, link, "is open and has no meter, so one DMA leaks into another") for link in leaking)
+    found += _device_faults(boundary, listed & network.in_service)
+    steep = too_steep(network, zones, limits.connections(network, service.peak_demand), constraints)
+    found += (Fault(FaultKind.CONSTRAINT, text) for text in (*boundary.conflicts(), *steep))
+    return Design(
+        service=service,
+        zones=zones,
+        closed=is_closed,
+        after=after,
+        faults=found,
+        constraints=constraints,
+        limits=limits,
+        meter_bound=boundary.fewest_meters(),
+        reasons=_reasons(service, emergencies, boundary, layout, not found, progress.part(0.4, 1)),
+        hydrants=emergencies.hydrant_tests(layout, after),
+        leaks=leaking,
+        warnings=(*service.warnings, *zones.warnings, *_closed_already(network, listed)),
+    )
+
+
+def _at(network: Network, link: int, what: str) -> Fault:
+    return Fault(FaultKind.CONSTRAINT, f"Link {network.link_ids[link]} {what}.", int(network.ends[link, 0]), link=link)
+
+
+def _device_faults(boundary: Boundary, listed: np.ndarray) -> Iterator[Fault]:
+    network, on_boundary = boundary.network, boundary.zones.boundary(boundary.network)
+    for link in np.flatnonzero(listed).tolist():
+        if why := boundary.why_open(link):
+            taken = "" if network.closable[link] else " It was simulated as the model has it."
+            yield _at(network, link, f"is listed as closed. {why}{taken}".rstrip("."))
+        elif not on_boundary[link] and link not in boundary.forced:
+            yield _at(network, link, "is closed, but has the same DMA on both sides")
+    for link in sorted(boundary.forced):
+        if not listed[link]:
+            yield _at(network, link, "is locked closed, but the design leaves it open")
+
+
+def _feed_faults(boundary: Boundary, layout: Layout, run: Run) -> Iterator[Fault]:
+    zones, constraints, meters = boundary.zones, boundary.constraints, boundary.meters(layout)
+
+    def fault(zone: int, what: str) -> Fault:
+        return Fault(FaultKind.FEEDS, f"DMA {zones.names[zone]} has {what}.", int(np.argmax(zones.label == zone)))
+
+    for zone in boundary.graph.needy if constraints.min_feeds > 1 else ():
+        if zones.is_dma[zone] and (paths := boundary.graph.paths(meters, zone)) < constraints.min_feeds:
+            yield fault(zone, f"too few independent feeds: {paths} of {constraints.min_feeds}")
+    for zone in np.flatnonzero(boundary.overfed(layout, run.peak_flow)).tolist():
+        yield fault(zone, f"more inlets than the {constraints.max_feeds} allowed")
+
+
+def _reasons(
+    service: Service, emergencies: Emergencies, boundary: Boundary, layout: Layout, holds: bool, progress: Progress
+) -> dict[int, str]:
+    if holds:
+        settings = SearchSettings()
+        judge = Judge(service, emergencies, settings.objective, boundary.constraints.min_feeds > 1)
+        try:
+            with Problem(judge, boundary, Budget(settings, progress)) as problem:
+                return meter_reasons(problem, layout, progress)
+        except ConflictError:
+            pass  # The locked pipes hold only together with the user's other valves.
+    return {link: boundary.why_open(link) or "Left open by the design." for link in boundary.meters(layout)}
+
+
+def _closed_already(network: Network, listed: np.ndarray) -> list[str]:
+    names = [network.link_ids[link] for link in np.flatnonzero(listed & ~network.in_service)]
+    return [f"These links are closed in the model already, and need no valve: {listing(names)}."] if names else []

@@ -1,0 +1,61 @@
+"""Names the closed valves most likely to have caused each fault."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..hydraulics.linear import Linearised, Resistances
+from ..hydraulics.rule import GREATEST_MISS, Fault, FaultKind, Run
+from ..hydraulics.service import Service
+from ..network import topology
+from ..network.zones import Zones
+
+_MOST = 3
+
+
+def with_blame(service: Service, zones: Zones, closed: np.ndarray, run: Run, faults: list[Fault]) -> list[Fault]:
+    """Faults of one kind in one DMA share the blame that is worked out for the gravest of them."""
+    blamer, known = _Blamer(service, closed, run), {}
+    blamed = []
+    for fault in faults:
+        if fault.node is None:
+            blamed.append(fault)
+            continue
+        key = fault.kind, blamer.part[fault.node], zones.label[fault.node], fault.kind is FaultKind.TANK and fault.node
+        if key not in known:
+            service.progress.check()
+            known[key] = blamer.blame(fault, fault.node)
+        blamed.append(replace(fault, blame=known[key]))
+    return blamed
+
+
+class _Blamer:
+    def __init__(self, service: Service, closed: np.ndarray, run: Run) -> None:
+        self.service, self.network, self.run = service, service.network, run
+        self.valves = np.flatnonzero(closed)
+        self.part = topology.parts(self.network, self.network.in_service & ~closed)
+        self.undivided = Linearised(Resistances(self.network), service.before.peak_head, service.before.peak_flow, ())
+
+    def blame(self, fault: Fault, node: int) -> tuple[int, ...]:
+        if fault.kind is FaultKind.CUT_OFF:
+            around = (self.part[self.network.ends[self.valves]] == self.part[node]).sum(axis=1) == 1
+            return self._top(around * (self.service.greatest_flow[self.valves] + 1e-6))
+        if fault.kind is FaultKind.TANK:
+            return self._top(np.abs(self._effect(self._beside(node))) * self.service.greatest_flow[self.valves])
+        # Closing a link leaves its flow at its start, and takes it from its end.
+        change = self._effect(np.array([node])) * self.service.before.peak_flow[self.valves]
+        held_back = np.minimum(np.abs(np.diff(self.run.peak_head[self.network.ends[self.valves]])[:, 0]), GREATEST_MISS)
+        harm = (change if fault.kind is FaultKind.PRESSURE_RISE else -change) * (0.1 + np.nan_to_num(held_back))
+        return self._top(harm) or self._top(np.abs(harm))
+
+    def _effect(self, nodes: np.ndarray) -> np.ndarray:
+        return np.asarray(self.undivided.across(self.undivided.rise_at_nodes(nodes), self.valves).sum(axis=1))
+
+    def _beside(self, node: int) -> np.ndarray:
+        return np.unique(self.network.ends[(self.network.ends == node).any(axis=1)])
+
+    def _top(self, harm: np.ndarray) -> tuple[int, ...]:
+        order = np.argsort(-harm, kind="stable")[:_MOST]
+        return tuple(self.valves[order[harm[order] > max(0.1 * harm.max(initial=0), 0)]].tolist())

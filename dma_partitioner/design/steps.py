@@ -1,0 +1,113 @@
+"""The two ways to a sound design: for zones that are given, and from the network alone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from ..clustering.cluster import cluster
+from ..clustering.limits import SizeLimits
+from ..clustering.shortfalls import size_shortfalls, too_steep
+from ..dividing.best import improve, search
+from ..dividing.boundary import Boundary
+from ..dividing.budget import Budget, TimeUp
+from ..dividing.fitting import Fitter
+from ..dividing.genetic import evolve
+from ..dividing.iterative import by_importance, iterate
+from ..dividing.judge import Judge
+from ..dividing.problem import Problem
+from ..dividing.settings import Boundaries, Method, SearchSettings
+from ..errors import ConflictError
+from ..hydraulics.emergencies import Emergencies
+from ..hydraulics.service import Service
+from ..network.constraints import UNCONSTRAINED, Constraints
+from ..network.zones import Zones
+from ..progress import SILENT, Progress
+from .conclusion import conclude
+from .together import Tournament
+from .value import Design
+
+_SETTINGS, _LIMITS = SearchSettings(), SizeLimits()
+
+
+def divide(
+    service: Service,
+    zones: Zones,
+    settings: SearchSettings = _SETTINGS,
+    constraints: Constraints = UNCONSTRAINED,
+    limits: SizeLimits = _LIMITS,
+    must_meter: Sequence[int] | None = None,
+    progress: Progress = SILENT,
+) -> Design:
+    """Choose a meter or a valve for each boundary link. `must_meter` is the result of screening, if it was run."""
+    constraints.check(service.network)
+    if steep := too_steep(
+        service.network, zones, limits.connections(service.network, service.peak_demand), constraints
+    ):
+        raise ConflictError(f"The zones break the limit on elevation. {steep[0]} Cluster with that limit, or raise it.")
+    return _divide(service, zones, constraints, limits, must_meter, Budget(settings, progress), progress)
+
+
+def design(
+    service: Service,
+    limits: SizeLimits = _LIMITS,
+    settings: SearchSettings = _SETTINGS,
+    constraints: Constraints = UNCONSTRAINED,
+    progress: Progress = SILENT,
+) -> Design:
+    """Find the zones and their devices. Clustering fixes the number of DMAs, unless the limits give it."""
+    network, budget = service.network, Budget(settings, progress)
+    connections = limits.connections(network, service.peak_demand)
+    zones = cluster(network, connections, limits, constraints, progress.part(0, 0.03))
+    progress.say(f"Clustering gives {int(zones.is_dma.sum())} DMAs.")
+    if settings.method is Method.BEST and settings.boundaries is Boundaries.TOGETHER:
+        tournament = Tournament(_judge(service, zones, constraints, settings), zones, limits, constraints, budget)
+        if winner := tournament.run(progress.part(0.03, 0.88)):
+            zones = tournament.graph.zones(winner.best.label)
+            zones = replace(zones, warnings=size_shortfalls(network, zones, connections, limits, constraints))
+            with _problem(service, zones, constraints, None, budget) as problem:
+                problem.score_unhurried(winner.best.closed)
+                with suppress(TimeUp):
+                    fitter = Fitter(problem, replace(winner.preview, judge=problem.judge))
+                    # The weakest nodes of these zones, where fire is tried, need not be those of the first zones.
+                    if problem.best != winner.best.closed:
+                        links = [link for link in by_importance(problem) if link in winner.best.closed]
+                        fitter.close_in_batches(problem.boundary.forced, links, SILENT)
+                    improve(fitter, settings, progress.part(0.88, 0.97))
+                earlier = [(solves, plan.cost) for solves, plan in tournament.history]
+                return conclude(problem, limits, progress.part(0.97, 1), earlier)
+    return _divide(service, zones, constraints, limits, None, budget, progress.part(0.03, 1))
+
+
+def _divide(
+    service: Service,
+    zones: Zones,
+    constraints: Constraints,
+    limits: SizeLimits,
+    must_meter: Sequence[int] | None,
+    budget: Budget,
+    progress: Progress,
+) -> Design:
+    settings, searching = budget.settings, progress.part(0, 0.95)
+    with _problem(service, zones, constraints, must_meter, budget) as problem:
+        with suppress(TimeUp):
+            if settings.method is Method.BEST:
+                search(problem, settings, searching)
+            elif settings.method is Method.ITERATIVE:
+                iterate(problem, searching)
+            else:
+                evolve(problem, settings, searching, settings.method is Method.IMPROVED_GA, must_meter is not None)
+        return conclude(problem, limits, progress.part(0.95, 1))
+
+
+def _problem(
+    service: Service, zones: Zones, constraints: Constraints, must_meter: Sequence[int] | None, budget: Budget
+) -> Problem:
+    boundary = Boundary(service.network, zones, constraints, () if must_meter is None else must_meter)
+    boundary.check()
+    return Problem(_judge(service, zones, constraints, budget.settings), boundary, budget)
+
+
+def _judge(service: Service, zones: Zones, constraints: Constraints, settings: SearchSettings) -> Judge:
+    return Judge(service, Emergencies(service, zones), settings.objective, constraints.min_feeds > 1)

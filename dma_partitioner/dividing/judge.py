@@ -1,0 +1,62 @@
+"""The last word on a layout: the full model over the whole period, and the emergencies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..hydraulics import indices
+from ..hydraulics.emergencies import Emergencies
+from ..hydraulics.rule import Fault
+from ..hydraulics.service import Service
+from ..hydraulics.verdict import first_fault
+from .settings import Objective
+
+Layout = frozenset[int]
+"""The links that get a closed valve."""
+
+_LATER_STEP = 0.5
+"""The work of a time step that starts from the last one's flows, as a share of a first step's."""
+
+
+class Ruling(NamedTuple):
+    fault: Fault | None
+    term: float
+    """The second term of the objective."""
+    peak_flow: np.ndarray
+    work: float
+
+
+class Judge:
+    """Threads may share a judge."""
+
+    def __init__(self, service: Service, emergencies: Emergencies, objective: Objective, spare_inlets: bool) -> None:
+        self.service, self.emergencies, self.objective = service, emergencies, objective
+        self._spare_inlets = spare_inlets
+        self._power = indices.node_power(service.peak_demand, service.before.peak_head)
+        self._volume = indices.volumes(service.network)
+        self._speed = indices.speeds(service.network, service.before.peak_flow)
+        self.run_work = _work(len(service.before.times))
+        """The work of one whole run."""
+
+    def rule(self, closed: Layout, meters: Sequence[int]) -> Ruling:
+        """Judge a layout that cuts no zone off."""
+        run = self.service.trial(closed)
+        fault, work = first_fault(self.service, run), _work(len(run.times))
+        if fault is None:
+            inlets = meters if self._spare_inlets else ()
+            fault = next(self.emergencies.faults(closed, run, inlets), None)
+            work += len(inlets) + self.emergencies.hydrant_count
+        return Ruling(fault, 0.0 if fault else self.term(run.peak_head, run.peak_flow), run.peak_flow, work)
+
+    def term(self, head: np.ndarray, flow: np.ndarray) -> float:
+        """The second term of OF3 or OF4, from the heads and flows at the peak hour."""
+        if self.objective is Objective.NODE_POWER:
+            return indices.power_loss(self._power, indices.node_power(self.service.peak_demand, head))
+        return indices.stagnation(self._volume, self._speed, indices.speeds(self.service.network, flow))
+
+
+def _work(steps: int) -> float:
+    return 1 + _LATER_STEP * (steps - 1)

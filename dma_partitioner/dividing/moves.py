@@ -1,0 +1,151 @@
+"""Ranks the moves from a solved layout by the linearised network: closing a link, opening one, or both."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..hydraulics.linear import Linearised, Resistances
+from .judge import Judge
+from .preview import Picture
+from .settings import Objective
+
+_MOST_LINKS = 60
+"""Open links, and as many closed ones, that are weighed against each other at once."""
+_WATCHED = 24
+NO_LINK = -1
+
+
+class Move(NamedTuple):
+    close: int
+    open: int
+    """NO_LINK where a link is only closed."""
+    violation: float
+    term: float
+    """Both are guesses."""
+
+
+def rank_moves(
+    judge: Judge,
+    resistances: Resistances,
+    picture: Picture,
+    label: np.ndarray,
+    meters: Sequence[int],
+    valves: Sequence[int],
+    most: int,
+) -> tuple[list[Move], list[Move]]:
+    """Every closing of one of `meters`, and the `most` promising exchanges of one for one of `valves`."""
+    model = Linearised(resistances, picture.head, picture.flow, picture.closed)
+    shut, opened = _most_relevant(judge, model, picture, np.array(meters, np.int64), np.array(valves, np.int64))
+    rise = model.rise_across(np.concatenate([shut, opened]))
+    by_shut, by_opened = rise[:, : len(shut)], rise[:, len(shut) :]
+    diverted, admitted = _exchange_flows(model, shut, opened, by_shut, by_opened)
+
+    # The last column of each table stands for opening nothing.
+    by_opened = np.column_stack([by_opened, np.zeros(len(rise))])
+    nodes = _watched(picture, label)
+    head = (
+        picture.head[nodes, None, None]
+        + by_shut[nodes][:, :, None] * diverted
+        - by_opened[nodes][:, None, :] * admitted
+    )
+    floor, ceiling = (limit[nodes, None, None] for limit in (picture.moment.floor, picture.moment.ceiling))
+    violation = np.maximum(np.maximum(floor - head, head - ceiling).max(axis=0), 0.0)
+    weight = judge.service.peak_demand / judge.service.peak_demand.sum()
+    mean_gain = (weight @ by_shut)[:, None] * diverted - (weight @ by_opened) * admitted
+
+    def move(row: int, column: int) -> Move:
+        change = by_shut[:, row] * diverted[row, column] - by_opened[:, column] * admitted[row, column]
+        flow = picture.flow
+        if judge.objective is Objective.WATER_QUALITY:
+            flow = flow + model.conductance * model.across(change, np.arange(len(flow)))
+            flow[shut[row]] = 0.0
+            flow[opened[column : column + 1]] = admitted[row, column]
+        link = int(opened[column]) if column < len(opened) else NO_LINK
+        return Move(int(shut[row]), link, float(violation[row, column]), judge.term(picture.head + change, flow))
+
+    # Mean head hardly counts until the violation is gone.
+    merit = (violation - 0.05 * mean_gain)[:, :-1]
+    if picture.violation:
+        merit = np.where(np.abs(violation[:, :-1] - picture.violation) < 0.01 * picture.violation, np.inf, merit)
+    best = [place for place in np.argsort(merit, axis=None, kind="stable")[:most] if merit.flat[place] < np.inf]
+    closings = [] if picture.violation else [move(row, len(opened)) for row in range(len(shut))]
+    return closings, [move(*divmod(int(place), len(opened))) for place in best]
+
+
+def best_openings(
+    resistances: Resistances, picture: Picture, label: np.ndarray, valves: Sequence[int], price: np.ndarray
+) -> list[int]:
+    """The valves whose reopening does most for its price: at most one for the worst node of each zone that fails."""
+    misses, links = picture.misses(), np.array(valves, np.int64)
+    nodes = _worst_of_each_zone(misses, label)[:_MOST_LINKS]
+    nodes = nodes[misses[nodes] > 0]
+    if not len(nodes) or not len(links):
+        return []
+    model = Linearised(resistances, picture.head, picture.flow, picture.closed)
+    direction = np.where(picture.head[nodes] < picture.moment.floor[nodes], 1.0, -1.0)
+    per_litre = -model.across(model.rise_at_nodes(nodes), links) * direction
+    # The flows that they would take cost a solve each, so guess first which valves are worth it.
+    guess = per_litre * model.opened_flow(links, resistances.r[links] * 10)[:, None] / price[links, None]
+    rows = np.unique(np.argsort(-guess, axis=0, kind="stable")[: max(3, _MOST_LINKS // len(nodes))])
+    detour = np.diagonal(model.across(model.rise_across(links[rows]), links[rows]))
+    relief = per_litre[rows] * model.opened_flow(links[rows], detour)[:, None]
+    chosen: list[int] = []
+    for column, node in enumerate(nodes):
+        helps = np.minimum(relief[:, column], 1.5 * misses[node]) + 0.01 * relief[:, column]
+        row = int(np.argmax(helps / price[links[rows]]))
+        if relief[row, column] > 0 and relief[chosen, column].sum() < 0.25 * misses[node] and row not in chosen:
+            chosen.append(row)
+    return list(links[rows[chosen]].tolist())
+
+
+def _exchange_flows(
+    model: Linearised, shut: np.ndarray, opened: np.ndarray, by_shut: np.ndarray, by_opened: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each pair, the flow that cancels the closing link's, and the flow that the opening link takes.
+
+    Closing a link is the same as feeding its start, and draining its end, with just the flow that it then carries.
+    """
+    flow, conductance = model.flow[shut, None], model.conductance[shut, None]
+    slack = np.maximum(1 - conductance * np.diagonal(model.across(by_shut, shut))[:, None], 1e-9)
+    coupling = model.across(by_opened, shut)
+    detour = np.diagonal(model.across(by_opened, opened)) + conductance * coupling**2 / slack
+    drop = model.drop[opened] + coupling * flow / slack
+    admitted = model.opened_flow(opened, detour, drop)
+    admitted = np.column_stack([admitted, np.zeros(len(shut))])
+    coupling = np.column_stack([coupling, np.zeros(len(shut))])
+    return (flow - conductance * coupling * admitted) / slack, admitted
+
+
+def _most_relevant(
+    judge: Judge, model: Linearised, picture: Picture, meters: np.ndarray, valves: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """On a large boundary, the links that bear most on the worst node, or on all customers if none fails."""
+    if max(len(meters), len(valves)) <= _MOST_LINKS:
+        return meters, valves
+    if picture.violation:
+        rise = model.rise_at_nodes(np.array([np.argmax(picture.misses())]))[:, 0]
+    else:
+        rise = model.rise(judge.service.peak_demand)
+
+    def top(links: np.ndarray, flow: np.ndarray) -> np.ndarray:
+        return np.asarray(links[np.argsort(-np.abs(model.across(rise, links) * flow), kind="stable")[:_MOST_LINKS]])
+
+    return top(meters, model.conductance[meters]), top(
+        valves, model.opened_flow(valves, model.resistances.r[valves] * 10)
+    )
+
+
+def _watched(picture: Picture, label: np.ndarray) -> np.ndarray:
+    """The nodes nearest to their limits, in each zone and in all."""
+    misses = picture.misses()
+    nearest = np.argpartition(-misses, min(_WATCHED, len(misses) - 1))[:_WATCHED]
+    return np.union1d(_worst_of_each_zone(misses, label)[: 8 * _WATCHED], nearest)
+
+
+def _worst_of_each_zone(misses: np.ndarray, label: np.ndarray) -> np.ndarray:
+    """Worst first."""
+    order = np.argsort(-misses, kind="stable")
+    return np.asarray(order[np.sort(np.unique(label[order], return_index=True)[1])])

@@ -1,0 +1,55 @@
+"""The paper's preliminary analysis: close each boundary pipe alone, and meter those that service cannot spare."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..hydraulics.emergencies import Emergencies
+from ..hydraulics.rule import Fault
+from ..hydraulics.service import Service
+from ..network.constraints import UNCONSTRAINED, Constraints
+from ..network.zones import Zones
+from ..progress import SILENT, Progress
+from .boundary import Boundary
+from .budget import Budget
+from .judge import Judge, Layout
+from .problem import Problem
+from .settings import SearchSettings
+
+
+class Screened(NamedTuple):
+    link: int
+    must_meter: bool
+    reason: str
+    fault: Fault | None = None
+
+
+def screen(
+    service: Service, zones: Zones, constraints: Constraints = UNCONSTRAINED, progress: Progress = SILENT
+) -> list[Screened]:
+    """Every boundary link, with whether it must be metered and why."""
+    constraints.check(service.network)
+    boundary, settings = Boundary(service.network, zones, constraints), SearchSettings()
+    boundary.check()
+    judge = Judge(service, Emergencies(service, zones), settings.objective, constraints.min_feeds > 1)
+    with Problem(judge, boundary, Budget(settings, progress)) as problem:
+        screened = close_each(problem, boundary.forced, progress)
+    on_boundary = zones.boundary(service.network)
+    return sorted(screened + [Screened(link, False, "Locked closed.") for link in boundary.forced if on_boundary[link]])
+
+
+def close_each(problem: Problem, closed: Layout, progress: Progress) -> list[Screened]:
+    """Add each open boundary link alone to those closed, and say what happens."""
+    boundary, screened = problem.boundary, []
+    links = boundary.meters(closed)
+    for place, link in enumerate(links):
+        progress.reach(place / len(links))
+        trial = closed | {link}
+        reason = boundary.why_open(link) or boundary.why_starved(trial)
+        if reason is None:
+            later = (closed | {other} for other in links[place + 1 :] if boundary.why_open(other) is None)
+            problem.score(trial, later, sure=True)
+        fault = problem.faults.get(trial)
+        reason = reason or (fault and f"If it is closed: {fault.text}")
+        screened.append(Screened(link, bool(reason), reason or "Service holds with this pipe closed.", fault))
+    return screened

@@ -36,7 +36,7 @@ class Ground:
         """The segment and the point that lie this far along a line."""
         for segment, step in enumerate(map(self.gap, path, path[1:])):
             if 0 < step >= metres:
-                return segment, _between(path[segment], path[segment + 1], metres / step)
+                return segment, between(path[segment], path[segment + 1], metres / step)
             metres -= step
         return len(path) - 2, path[-1]
 
@@ -47,5 +47,5 @@ class Ground:
 PLANE = Ground()
 
 
-def _between(start: Point, end: Point, fraction: float) -> Point:
+def between(start: Point, end: Point, fraction: float) -> Point:
     return start[0] + (end[0] - start[0]) * fraction, start[1] + (end[1] - start[1]) * fraction

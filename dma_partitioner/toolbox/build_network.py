@@ -97,7 +97,7 @@ class BuildNetwork(Step):
             tr("Multipliers spread evenly over a day from midnight, such as 24 hourly ones. Empty means constant."),
         )
         self.add_advanced(
-            number("CUSTOMER_DEMAND", tr("Mean demand of a connection (L/s)"), _DEFAULT.demand_per_connection),
+            number("CONNECTION_DEMAND", tr("Mean demand of a connection (L/s)"), _DEFAULT.demand_per_connection),
             tr("Used when customers are counted and no layer holds a demand."),
         )
         self.add_advanced(
@@ -149,7 +149,7 @@ def _settings(job: Job) -> BuildSettings:
         default_diameter=job.number("DEFAULT_DIAMETER") or None,
         default_roughness=job.number("DEFAULT_ROUGHNESS") or None,
         default_elevation=job.number("DEFAULT_ELEVATION"),
-        demand_per_connection=job.number("CUSTOMER_DEMAND"),
+        demand_per_connection=job.number("CONNECTION_DEMAND"),
         total_demand=job.number("TOTAL_DEMAND"),
         pattern=job.text("PATTERN"),
         customer_reach=job.number("CUSTOMER_DISTANCE"),

@@ -58,7 +58,7 @@ class CheckNetwork(Step):
         from ..results.review_tables import problem_table
 
         layers, model, crs = read_tables(job)
-        base = model and tables_of(model)
+        base = tables_of(model) if model else None
         tables = complete(layers, base) if layers else base
         assert tables is not None
         job.warn(*(model.warnings if model else ()), *tables.warnings, *tables.faults)

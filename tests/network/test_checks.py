@@ -78,7 +78,7 @@ def test_diameters_in_inches_are_one_problem_and_not_one_for_each_pipe():
 
 
 def test_errors_with_one_remedy_share_a_sentence():
-    with pytest.raises(InputError, match=r"Pipe p0 has no length\. Likewise p1, p2\. Give the length"):
+    with pytest.raises(InputError, match=r"Pipe p0 has no length\. Others like it: p1, p2\. Give the length"):
         vet(Tables(NODES, [replace(row, length=None) for row in PIPES]))
 
 

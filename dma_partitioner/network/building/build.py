@@ -9,12 +9,12 @@ from ...errors import InputError
 from ...progress import SILENT, Progress
 from ..checks import Severity, find_problems, summaries
 from ..checks.values import odd_diameters, odd_roughness
+from ..series import parse_pattern, pattern_text
 from ..tables import LinkRow, Tables
 from . import filling
-from .columns import number_list, pattern_text
 from .conventions import conventions_of
 from .customers import assign_customers, settle_demand
-from .devices import insert_devices
+from .devices import insert_devices, seat_devices
 from .draft import Draft, Origin
 from .intake import Sheet, read_sheets, take_in
 from .repairs import Repair, RepairKind, doubts, tally
@@ -76,12 +76,14 @@ def build(survey: Survey, settings: BuildSettings = _DEFAULT, progress: Progress
 
 
 def _daily_pattern(text: str | None) -> str | None:
+    if not text or text.isspace():
+        return None
     remedy = "Type multipliers of 0 or more, parted by spaces, such as '0.4 1.4 1.1 1.1'."
     try:
-        multipliers = number_list(text)
+        multipliers = parse_pattern(text)
     except ValueError as error:
-        raise InputError(f"The daily pattern cannot be read: {error}. {remedy}") from None
-    if multipliers and (min(multipliers) < 0 or max(multipliers) == 0):
+        raise InputError(f"The daily pattern cannot be used: {error}. {remedy}") from None
+    if min(multipliers) < 0 or max(multipliers) == 0:
         raise InputError(f"The daily pattern has a negative multiplier, or only zeros. {remedy}")
     return pattern_text(multipliers)
 
@@ -107,6 +109,7 @@ def _question_units(links: Sequence[LinkRow], settings: BuildSettings) -> None:
 
 def _join(draft: Draft, links: Sequence[LinkRow], tolerance: float, progress: Progress) -> None:
     lay_lines(draft, links, tolerance)
+    seat_devices(draft, tolerance)
     progress.reach(0.2)
     snap(draft, tolerance)
     progress.reach(0.5)

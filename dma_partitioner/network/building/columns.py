@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Mapping
+from functools import cache
 from itertools import cycle, islice
 from typing import Callable, TypeVar
 
 from ...errors import listing
 from .. import cells
+from ..series import curve_text, parse_curve, pattern_text
 from .schemas import Schema, positions
 from .survey import Layer
 
@@ -26,6 +28,9 @@ class Columns:
         self.errors: list[str] = []
         self.warnings: list[str] = []
         self.ids = self.texts("id")
+        if len(self.ids) > 1 and set(self.ids) == {"0"}:  # The field that ArcGIS gives every new shapefile.
+            self.ids = [None] * len(self.ids)
+            del self.used["id"]
 
     def texts(self, attribute: str) -> list[str | None]:
         return self._first(attribute, lambda position: [cells.text(cell) for cell in self._cells(position)])
@@ -51,10 +56,8 @@ class Columns:
 
     def curves(self, attribute: str, x_factor: float, y_factor: float) -> list[str | None]:
         def curve(cell: object) -> str | None:
-            values = number_list(cell)
-            if len(values) % 2:
-                raise ValueError(f"'{cell}' is not a list of pairs")
-            return curve_text([(x * x_factor, y * y_factor) for x, y in zip(values[::2], values[1::2])])
+            points = parse_curve(text) if (text := cells.text(cell)) else []
+            return curve_text([(x * x_factor, y * y_factor) for x, y in points])[0] or None
 
         remedy = "Type the curve's points, such as '0 60; 40 50; 80 20'."
         return self._first(attribute, lambda position: self._parse(position, curve, remedy))
@@ -62,14 +65,17 @@ class Columns:
     def hourly_patterns(self, attribute: str) -> list[str | None]:
         """Multipliers of one hour each, repeated or cut to fill one day."""
 
-        def pattern(cell: object) -> str | None:
-            values = number_list(cell)
+        @cache
+        def pattern(text: str) -> str | None:
+            values = [cells.number(word) or 0.0 for word in text.split()]
             if len(values) > HOURS:
                 self.warnings.append(f"Only the first {HOURS} hours of the patterns in '{self.layer.name}' are used.")
-            return pattern_text(list(islice(cycle(values), HOURS)))
+            return pattern_text(islice(cycle(values), HOURS)) or None
 
-        remedy = "Type multipliers parted by spaces."
-        return self._first(attribute, lambda position: self._parse(position, pattern, remedy))
+        def read(position: int) -> list[str | None]:
+            return self._parse(position, lambda cell: pattern(cells.text(cell) or ""), "Type hourly multipliers.")
+
+        return self._first(attribute, read)
 
     def _cells(self, position: int) -> list[object]:
         return [feature.cells[position] for feature in self.layer.features]
@@ -98,19 +104,3 @@ class Columns:
             field = self.layer.fields[position]
             self.errors.append(f"The field '{field}' of '{self.layer.name}' fails at {listing(faults, 5)}. {remedy}")
         return values
-
-
-def number_list(cell: object) -> list[float]:
-    """The numbers in '0.5 1.5', '0,5; 1,5', '1,2,3' or '(0, 60), (40, 50)'. Raises ValueError."""
-    spelling = cells.text(cell) or ""
-    commas_part = bool(re.search(r"[.(\[]", spelling)) or not re.search(r"[\s;]", spelling)
-    words = re.split(r"[\s;,()\[\]]+" if commas_part else r",?[\s;]+", spelling)
-    return [value for word in words if (value := cells.number(word, decimal_comma=not commas_part)) is not None]
-
-
-def pattern_text(multipliers: list[float]) -> str | None:
-    return " ".join(f"{value:.6g}" for value in multipliers) or None
-
-
-def curve_text(points: list[tuple[float, float]]) -> str | None:
-    return "; ".join(f"{x:.6g} {y:.6g}" for x, y in points) or None

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from ...epanet.codes import METRES_PER_FOOT
 from ..inp.units import MILLIMETRES_PER_INCH, US_FLOW_UNITS, Units
+from ..series import DAY
 from ..tables import FORMULAS
 from .schemas import COMMON, GUSNET, GUSNET_FLOW_UNIT, GUSNET_FORMULA, WNTR, Schema, recognise
 from .settings import BuildSettings, DiameterUnit, FlowUnit, Formula, LengthUnit
 from .survey import Survey
 
-DAY = 86_400
 _LITRES_PER_SECOND = {
     FlowUnit.LPS: 1.0,
     FlowUnit.LPD: 1 / DAY,
@@ -38,14 +39,9 @@ def conventions_of(survey: Survey, settings: BuildSettings) -> Conventions:
     """The user's choice counts first, then what the program is known to use, then L/s, metres and millimetres."""
     schema = recognise(survey.pipes, survey.variables)
     variables = survey.variables if schema is GUSNET else {}
-    formula = settings.formula.name.replace("_", "-")
-    if settings.formula is Formula.AUTO:
-        formula = variables[GUSNET_FORMULA] if variables.get(GUSNET_FORMULA) in FORMULAS else FORMULAS[0]
-
+    formula = _formula(settings.formula, variables)
+    flow = _flow_unit(settings.flow_unit, schema, variables)
     warnings = []
-    flow = settings.flow_unit
-    if flow is FlowUnit.AUTO:
-        flow = FlowUnit.CMS if schema is WNTR else FlowUnit.__members__.get(variables.get(GUSNET_FLOW_UNIT, ""), flow)
     if flow is FlowUnit.AUTO:
         flow = FlowUnit.LPS
         if schema is not COMMON:
@@ -66,10 +62,23 @@ def conventions_of(survey: Survey, settings: BuildSettings) -> Conventions:
         units = replace(units, power=0.001, roughness=1000.0 if formula == "D-W" else 1.0)
     customer_flow = units.flow if settings.customer_unit is FlowUnit.AUTO else _flow_factor(settings.customer_unit)
     note = (
-        f"The layers are of {schema.name}. Flow unit: {flow.value.split(' (')[0]}. "
-        f"Diameters: {diameter.value.lower()}. Lengths and levels: {length.value.lower()}. Head-loss formula: {formula}."
+        f"The layers are of {schema.name}. Flow unit: {flow.value.split(' (')[0]}. Head-loss formula: {formula}. "
+        f"Diameters are in {diameter.value.lower()}, lengths and levels in {length.value.lower()}."
     )
     return Conventions(schema, formula, units, customer_flow, note, tuple(warnings))
+
+
+def _formula(chosen: Formula, variables: Mapping[str, str]) -> str:
+    if chosen is not Formula.AUTO:
+        return chosen.name.replace("_", "-")
+    return variables[GUSNET_FORMULA] if variables.get(GUSNET_FORMULA) in FORMULAS else FORMULAS[0]
+
+
+def _flow_unit(chosen: FlowUnit, schema: Schema, variables: Mapping[str, str]) -> FlowUnit:
+    """AUTO if nothing says."""
+    if chosen is not FlowUnit.AUTO:
+        return chosen
+    return FlowUnit.CMS if schema is WNTR else FlowUnit.__members__.get(variables.get(GUSNET_FLOW_UNIT, ""), chosen)
 
 
 def _flow_factor(unit: FlowUnit) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...errors import InputError
+from ...errors import InputError, listing
 from ..segments import Segments
 from .draft import Draft, Line, Node, add_demand
 from .repairs import RepairKind
@@ -22,6 +22,7 @@ def assign_customers(draft: Draft, settings: BuildSettings) -> None:
             f"No customer is within {settings.customer_reach:g} m of a pipe that may serve it. "
             "Check the CRS of the customers' layer, the greatest distance to a customer and the widest pipe."
         )
+    _question_demands(draft)
     for index, customer in enumerate(draft.customers):
         if index in hits:
             hit = hits[index]
@@ -33,6 +34,14 @@ def assign_customers(draft: Draft, settings: BuildSettings) -> None:
             draft.record(RepairKind.LEFT_OUT, customer.id, text, customer.xy, review=True)
     farthest = max(hit.distance for hit in hits.values())
     draft.notes.append(f"{len(hits):,} customer points were given to pipes. The farthest is {farthest:,.0f} m away.")
+
+
+def _question_demands(draft: Draft) -> None:
+    unbilled = [customer.id for customer in draft.customers if customer.demand is None]
+    if 0 < len(unbilled) < len(draft.customers):
+        draft.warnings.append(f"These customers have no demand, and count as connections alone: {listing(unbilled)}.")
+    if len(unbilled) < len(draft.customers) and any(node.row.demand for node in draft.nodes):
+        draft.notes.append("The customers' demand is added to that of the junctions.")
 
 
 def settle_demand(draft: Draft, settings: BuildSettings) -> None:

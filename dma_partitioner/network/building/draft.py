@@ -71,6 +71,8 @@ class Device:
     node: Node
     outlet: str | None = None
     """The ID of the pipe that it feeds, where the layer says so."""
+    host: str | None = None
+    """The ID of the pipe that it is drawn on, where no other is as near."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +133,10 @@ class Draft:
         review: bool = False,
     ) -> None:
         self.repairs.append(Repair(kind, element, text[0].upper() + text[1:], xy, distance, review))
+
+    def whole(self, link: str) -> str:
+        """The ID of the user's line that a link is a piece of."""
+        return self.parents.get(link, link)
 
     def add(self, node: Node) -> Node:
         self.nodes.append(node)

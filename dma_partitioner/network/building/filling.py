@@ -93,7 +93,7 @@ def fill_elevations(draft: Draft, terrain: Terrain | None, default: float | None
     A reservoir's head is no ground level, and is never filled.
     """
     grounded = [node for node in draft.nodes if node.row.kind != "reservoir"]
-    has_any = any(node.row.elevation is not None for node in grounded)
+    has_any = any(node.row.elevation is not None for node in grounded if node.row.kind == "junction")
 
     def lacking() -> list[Node]:
         return [node for node in grounded if node.row.elevation is None]
@@ -109,6 +109,7 @@ def fill_elevations(draft: Draft, terrain: Terrain | None, default: float | None
             draft.notes.append(f"{_count(found, grounded, 'nodes')} an elevation from {source}.")
 
     if terrain:
+        # Where the raster is the only source of elevations, taking one from it is no repair.
         fill(lacking(), terrain([node.xy for node in lacking()]), "the raster", has_any)
     inline = [node for node in lacking() if node.inline and node.origin < Origin.JUNCTION]
     fill(inline, _between_neighbours(draft, inline), "the neighbours along the pipe", True)

@@ -6,8 +6,9 @@ import re
 from collections.abc import Sequence
 from typing import Any, Callable, TypeVar
 
+from ..series import curve_text
 from ..tables import VALVE_TYPES, LinkRow, NodeRow
-from .columns import Columns, curve_text
+from .columns import Columns
 from .conventions import Conventions
 from .schemas import COMMON
 
@@ -101,7 +102,7 @@ def pump_rows(columns: Columns, conventions: Conventions) -> list[LinkRow]:
         properties = {key.upper(): float(value) for key, value in _PUMP_PROPERTY.findall(text or "")}
         row.setting = properties.get("SPEED", row.setting)
         row.power = row.power or properties.get("POWER", 0.0) * units.power or None
-        row.curve = row.curve or (curve_text([(flow, head)]) if flow and head else None)
+        row.curve = row.curve or (curve_text([(flow, head)])[0] if flow and head else None)
         if (kind or "").upper() == "POWER":
             row.curve = None
         elif row.curve or (kind or "").upper() == "HEAD":

@@ -57,7 +57,7 @@ def open_rings(draft: Draft) -> None:
 def share_out(draft: Draft, row: LinkRow, shares: Sequence[float]) -> list[LinkRow]:
     """A row for each piece of a link. The first keeps the ID and the minor loss, and all share the length."""
     rows = [row, *(replace(row, id=draft.link_names.like(row.id), minor_loss=None) for _ in shares[1:])]
-    draft.parents.update({piece.id: draft.parents.get(row.id, row.id) for piece in rows[1:]})
+    draft.parents.update({piece.id: draft.whole(row.id) for piece in rows[1:]})
     if row.length is None:
         return rows
     return [replace(piece, length=row.length * share) for piece, share in zip(rows, shares)]

@@ -141,9 +141,10 @@ def _twins(pipes: list[LinkRow]) -> Iterator[Problem]:
     seen: dict[object, LinkRow] = {}
     for pipe in pipes:
         path = tuple(pipe.path)
-        twin = seen.setdefault((min(path, path[::-1]), frozenset((pipe.from_node, pipe.to_node)), pipe.diameter), pipe)
+        course = min(path, path[::-1]), frozenset((pipe.from_node, pipe.to_node))
+        twin = seen.setdefault((course, pipe.diameter, pipe.length and round(pipe.length, 2)), pipe)
         if twin is not pipe and twin.id != pipe.id:
-            predicate = f"has the course and the diameter of pipe {twin.id}"
+            predicate = f"has the course, length and diameter of pipe {twin.id}"
             remedy = "Delete it, unless two pipes lie side by side."
             yield Problem.at(pipe, Severity.WARNING, ProblemKind.DUPLICATE, predicate, remedy)
 

@@ -74,6 +74,6 @@ def summaries(problems: Iterable[Problem]) -> list[str]:
         groups.setdefault((problem.kind, problem.remedy), []).append(problem)
     paragraphs = []
     for first, *rest in groups.values():
-        others = f" Likewise {listing(problem.element for problem in rest)}." if rest else ""
+        others = f" Others like it: {listing(problem.element for problem in rest)}." if rest else ""
         paragraphs.append(f"{first.text}{others} {first.remedy}".strip())
     return paragraphs

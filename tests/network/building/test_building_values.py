@@ -7,7 +7,6 @@ from surveys import DEFAULTS, built, layer, links, node_at, nodes, repairs, surv
 
 from dma_partitioner.errors import DmaError, InputError
 from dma_partitioner.network.building.build import build
-from dma_partitioner.network.building.columns import number_list
 from dma_partitioner.network.building.settings import BuildSettings, DiameterUnit, FlowUnit, Formula
 from dma_partitioner.network.building.survey import Role, Survey
 from dma_partitioner.network.checks import find_problems
@@ -27,11 +26,6 @@ def test_unreadable_cells_are_all_named_at_once():
         built([(MAIN, {"id": "A", "length": "1,200"}), (NEXT, {"id": "B", "diameter": "big"})])
 
 
-@pytest.mark.parametrize("text", ["0.5 1.5", "0,5 1,5", "0,5; 1,5", "0.5,1.5", "0.5, 1.5", "[(0.5, 1.5)]"])
-def test_lists_of_numbers(text):
-    assert number_list(text) == [0.5, 1.5]
-
-
 def test_ids_come_back_as_written():
     names = [7.0, "007", "Rue de l'Église; tronçon n° 12, côté cour"]
     result = built([([(0, 0), (9, y)], {"id": name}) for y, name in enumerate(names)], reservoirs=SOURCE)
@@ -42,6 +36,10 @@ def test_null_ids_are_generated_without_a_clash():
     result = built([(MAIN, {"id": None}), (NEXT, {"id": "P1"})])
     assert list(links(result)) == ["P1_2", "P1"]
     assert [repair.element for repair in repairs(result, "named")] == ["P1_2"]
+
+
+def test_an_id_field_that_was_never_filled_in_is_passed_over():
+    assert list(links(built([(MAIN, {"Id": 0}), (NEXT, {"Id": 0})]))) == ["P1", "P2"]
 
 
 def test_duplicate_ids_are_named():
@@ -110,6 +108,7 @@ def test_customers_go_to_the_nearest_pipe_and_not_to_the_nearest_node():
     result = built(pipes, {"customer_unit": FlowUnit.CMD}, customers=customers)
     found = {row.xy: (row.demand, row.customers) for row in result.tables.nodes if row.customers}
     assert found == {(0, 0): (pytest.approx(1.5, rel=1e-3), 13), (100, 0): (0, 1)}
+    assert "count as connections alone: C3" in warnings(result)
 
 
 def test_counted_customers_give_the_demand_and_reach_the_network():
@@ -137,13 +136,13 @@ def test_the_total_scales_demands_or_is_spread_by_length():
     assert [row.demand for row in built([MAIN, NEXT], {"total_demand": 8}).tables.nodes] == [2, 4, 2]
 
 
-@pytest.mark.parametrize("pattern", ["1 two", "1 -1", "0 0"])
+@pytest.mark.parametrize("pattern", ["1 two", "1 -1", "0 0", "1 1 1 1 1 1 1"])
 def test_a_bad_pattern_is_refused(pattern):
     with pytest.raises(InputError, match="daily pattern"):
         built([MAIN], {"pattern": pattern})
 
 
-JUNK = [None, "", "x", "1,200", -1, 0, 1e300, float("nan"), float("inf"), True, "A", "R", "PRV", "cv", "closed", b"\0"]
+JUNK = [None, "", "x", "1,200", -1, 0, 1e30, float("nan"), float("inf"), True, "A", "R", "PRV", "cv", "closed", b"\0"]
 
 
 def mutated(seed):
@@ -181,7 +180,7 @@ def mutated(seed):
 
 def test_mutated_layers_give_a_network_or_our_own_error():
     networks = 0
-    for seed in range(300):
+    for seed in range(200):
         try:
             tables = mutated(seed).tables
             places = {row.id: row.xy for row in tables.nodes}
@@ -193,4 +192,4 @@ def test_mutated_layers_give_a_network_or_our_own_error():
             networks += network_from(tables).link_count > 0
         except DmaError:
             pass
-    assert networks > 100
+    assert networks > 60

@@ -74,3 +74,11 @@ def test_the_nodes_of_valves_take_their_elevation_from_along_the_pipe():
     x, elevation = np.array([(row.xy[0], row.elevation) for row in result.tables.nodes]).T
     assert len(x) == 6
     assert elevation == pytest.approx(10 + x / 5)
+
+
+@pytest.mark.parametrize("mains", [[MAIN], [[(0, 0), (50, 0)], [(50, 0), (100, 0)]]], ids=["through", "two pipes"])
+def test_a_valve_drawn_just_beside_a_tee_shuts_its_own_branch_and_the_tee_stays(mains):
+    result = built([*mains, ([(50, 50), (50, 0)], {"id": "branch"})], valves=[(50.01, 0.2)])
+    assert links(result)["V1"].path == [(50, 0), (50, 1)]
+    assert links(result)["branch"].path == [(50, 50), (50, 1)]
+    assert not any(repair.review for repair in result.repairs)

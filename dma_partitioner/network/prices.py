@@ -22,12 +22,11 @@ def read_prices(sheet: Sheet) -> list[Price]:
     rows = sheet.columns(DIAMETER_TITLES, METER_TITLES, VALVE_TITLES)
     if not rows:
         raise InputError(f"{sheet.name} holds no prices. Add a row for each diameter.")
-    decimal_comma = any(cells.shows_decimal_comma(_bare(cell)) for row in rows for cell in row)
     prices: dict[float, Price] = {}
     for row in rows:
         place = f"{sheet.name}, row of diameter {row[0] or '(empty)'}"
         titles = ("diameter", "meter", "valve")
-        price = Price(*(_amount(cell, decimal_comma, f"{place}: '{title}'") for cell, title in zip(row, titles)))
+        price = Price(*(_amount(cell, f"{place}: '{title}'") for cell, title in zip(row, titles)))
         if prices.setdefault(price.diameter, price) != price:
             raise InputError(f"{place}: this diameter has two different prices. Keep one row.")
     if max(prices) < NARROWEST_MAIN:
@@ -35,15 +34,13 @@ def read_prices(sheet: Sheet) -> list[Price]:
     return [prices[diameter] for diameter in sorted(prices)]
 
 
-def _amount(cell: str | None, decimal_comma: bool, place: str) -> float:
+def _amount(cell: str | None, place: str) -> float:
+    spelling = _CURRENCY.sub("", cell or "")
     try:
-        amount = cells.number(_bare(cell), decimal_comma)
+        # Either mark commonly parts the thousands of a price, so neither '4.200' nor '4,200' is taken for 4.2.
+        amount = cells.number(spelling, decimal_comma="." in spelling)
     except ValueError as error:
         raise InputError(f"{place}: {error}. Write a plain number, without a mark between the thousands.") from None
     if amount is None or amount < 0:
         raise InputError(f"{place} is {'empty' if amount is None else 'negative'}. Give a number of 0 or more.")
     return amount
-
-
-def _bare(cell: str | None) -> str:
-    return _CURRENCY.sub("", cell or "")

@@ -22,6 +22,7 @@ from ..errors import DmaError, EngineError
 from ..layers.compat import ADVANCED, SOURCE_TYPES, tr
 from ..layers.icons import icon_path
 from .job import Job
+from .text_tables import with_text_tables
 
 
 class Group(Enum):
@@ -107,12 +108,15 @@ class Step(QgsProcessingAlgorithm):
             return False, str(error)
         return True, ""
 
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        return super().checkParameterValues(with_text_tables(self, parameters, context), context)
+
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
         try:
             self._check_engine()
-            job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
+            job = Job(self, with_text_tables(self, parameters, context), context, feedback or QgsProcessingFeedback())
             self.execute(job)
             results = job.outputs.write(job.progress)
         except DmaError as error:

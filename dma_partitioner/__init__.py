@@ -32,4 +32,4 @@ def classFactory(iface: object) -> object:
     """The entry point of a QGIS plugin."""
     from .toolbox.plugin import Plugin
 
-    return Plugin()
+    return Plugin(iface)

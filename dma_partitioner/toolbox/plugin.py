@@ -1,20 +1,28 @@
-"""What QGIS loads and unloads: the plugin adds one Processing provider, and nothing else."""
+"""What QGIS loads and unloads: one Processing provider, and a notice for as long as the engine is missing."""
 
 from __future__ import annotations
 
-from qgis.core import QgsApplication
+from qgis.core import Qgis, QgsApplication
+from qgis.gui import QgisInterface, QgsMessageBarItem
+from qgis.PyQt import sip
+from qgis.PyQt.QtWidgets import QPushButton
 
 from ..epanet import installer
+from ..layers.compat import tr
 from .install_engine import engine_home
 from .provider import Provider
 
+_UNTIL_CLOSED = 0
+
 
 class Plugin:
-    def __init__(self) -> None:
+    def __init__(self, iface: QgisInterface | None) -> None:
+        """`iface` is None in qgis_process, which has no windows and calls `initProcessing` alone."""
+        self._iface = iface
         self._provider: Provider | None = None
+        self._notice: QgsMessageBarItem | None = None
 
     def initProcessing(self) -> None:
-        """Called alone by qgis_process, which has no windows."""
         if self._provider is None:
             installer.activate(engine_home())
             self._provider = Provider()
@@ -22,9 +30,32 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        if self._iface is not None and installer.missing_packages():
+            self._notice = self._engine_notice()
+            self._iface.messageBar().pushItem(self._notice)
 
     def unload(self) -> None:
+        self._close_notice()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None
             installer.deactivate(engine_home())
+
+    def _engine_notice(self) -> QgsMessageBarItem:
+        """A new profile shows no toolbox, so without this a new user would see nothing of the plugin."""
+        button = QPushButton(tr("Install the engine"))
+        button.clicked.connect(self._open_installer)
+        text = tr("Its steps are in Processing > Toolbox.")
+        return QgsMessageBarItem(tr("DMA Partitioner"), text, button, Qgis.MessageLevel.Info, _UNTIL_CLOSED)
+
+    def _open_installer(self) -> None:
+        import processing
+
+        processing.execAlgorithmDialog("dma:install_engine")
+        if not installer.missing_packages():
+            self._close_notice()
+
+    def _close_notice(self) -> None:
+        if self._iface is not None and self._notice is not None and not sip.isdeleted(self._notice):
+            self._iface.messageBar().popWidget(self._notice)
+        self._notice = None

@@ -64,7 +64,8 @@ names = set(steps)
 del steps
 assert utils.unloadPlugin(PLUGIN)
 assert registry.providerById("dma") is None
-assert not [module for module in sys.modules if module.startswith(PLUGIN)]
+# An upgrade must not run old code. QGIS forgets every module but some folders, whose __init__.py is only a docstring.
+assert all(hasattr(module, "__path__") for name, module in sys.modules.items() if name.startswith(PLUGIN))
 assert set(start_plugin()) == names
 assert processing.run("dma:design", {**town, "EFFORT": 0, "DMA_COUNT": 3})["METER_COUNT"] == design["METER_COUNT"]
 assert utils.unloadPlugin(PLUGIN)

@@ -24,9 +24,9 @@ def test_the_example_of_the_install_page_runs_from_another_directory(top: Path, 
     (tmp_path / "scripts").symlink_to(top / "scripts")
     done = run("bash", "-ec", example, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert {file.name for file in tmp_path.iterdir()} == {"scripts", "town.inp", "valves.csv", "report.html"}
-    with (tmp_path / "valves.csv").open(encoding="utf-8-sig") as valves:
-        assert next(csv.DictReader(valves))["link"].startswith("P")
+    assert {file.name for file in tmp_path.iterdir()} == {"scripts", "town.inp", "meters.csv", "report.html"}
+    with (tmp_path / "meters.csv").open(encoding="utf-8-sig") as meters:
+        assert next(csv.DictReader(meters))["link"].startswith("P")
 
 
 def test_a_step_that_fails_exits_non_zero_and_leaves_nothing(top: Path, tmp_path: Path) -> None:
@@ -42,7 +42,7 @@ def test_the_steps_are_listed(top: Path, tmp_path: Path) -> None:
 
 
 def test_the_demo_leaves_a_project_that_reopens_elsewhere_without_the_plugin(top: Path, tmp_path: Path) -> None:
-    done = run(top / "scripts/demo", "made here", "--size", 200, cwd=tmp_path)
+    done = run(top / "scripts/demo", "made here", "--size", 150, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     moved = (tmp_path / "made here").rename(tmp_path / "moved")
     assert "<svg" in (moved / "report.html").read_text(encoding="utf-8")

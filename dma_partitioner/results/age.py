@@ -19,7 +19,7 @@ MOST_DAYS = 10
 NODE_STEPS = 2_000_000
 """Days beyond the least are simulated only while nodes times steps stay below this."""
 SETTLED_GROWTH = 0.05
-"""Age has settled when its daily mean grows by less than this share."""
+"""Age has settled when the last day's is at most this share above that of every day before."""
 FINAL_GROWTH = 0.01
 """Once no zone's grows by more than this, further days add nothing."""
 
@@ -39,8 +39,7 @@ class WaterAge:
 
 def is_rising(daily: np.ndarray, growth: float = SETTLED_GROWTH) -> np.ndarray:
     """Mask the columns of a WaterAge's array that had not settled by the last day."""
-    day_before = daily[-2] if len(daily) > 1 else 0.0
-    return np.asarray(daily[-1] > day_before * (1 + growth))
+    return np.asarray(daily[-1] > np.fmax.reduce(daily[:-1], initial=0.0) * (1 + growth))
 
 
 def water_ages(design: Design, watch: Callable[[State], None], progress: Progress) -> tuple[WaterAge, WaterAge] | None:

@@ -41,17 +41,20 @@ def dma_table(findings: Findings) -> Table:
 
 
 def meter_table(findings: Findings) -> Table:
+    """What the peak hour alone cannot tell stays empty."""
     meters, duty = findings.meters, findings.duty
+    over_period = np.array([duty.night, duty.least, duty.most, duty.reverses], dtype=float)
+    night, least, most, reverses = over_period if findings.service.period else np.full_like(over_period, np.nan)
     fields: list[Field] = [
         (Column("flow_peak", float, "Flow at the peak hour (L/s)", 3), meters.peak_flow),
-        (Column("flow_night", float, "Night flow (L/s)", 3), duty.night),
-        (Column("flow_min", float, "Least flow (L/s)", 3), duty.least),
-        (Column("flow_max", float, "Greatest flow (L/s)", 3), duty.most),
+        (Column("flow_night", float, "Night flow (L/s)", 3), night),
+        (Column("flow_min", float, "Least flow (L/s)", 3), least),
+        (Column("flow_max", float, "Greatest flow (L/s)", 3), most),
         (Column("v_peak", float, "Velocity at the peak hour (m/s)", 3), duty.speed(meters.peak_flow)),
-        (Column("v_night", float, "Night velocity (m/s)", 3), duty.speed(duty.night)),
-        (Column("v_min", float, "Least velocity (m/s)", 3), duty.speed(duty.least)),
-        (Column("v_max", float, "Greatest velocity (m/s)", 3), duty.speed(duty.most)),
-        (Column("reverses", int, "Flow reverses"), duty.reverses),
+        (Column("v_night", float, "Night velocity (m/s)", 3), duty.speed(night)),
+        (Column("v_min", float, "Least velocity (m/s)", 3), duty.speed(least)),
+        (Column("v_max", float, "Greatest velocity (m/s)", 3), duty.speed(most)),
+        (Column("reverses", int, "Flow reverses"), reverses),
         (Column("warning", str, "Warning"), (warning or None for warning in duty.warnings)),
         (REASON, map(findings.design.reasons.get, meters.links.tolist())),
     ]

@@ -106,7 +106,7 @@ class MeterDuty:
         slow_at_night = (np.abs(self.night) >= STILL) & (np.abs(self.speed(self.night)) < MEASURABLE)
         slowness = np.select(
             [self.greatest < STILL, self.speed(self.greatest) < MEASURABLE, slow_at_night],
-            ["no flow", "always too slow", "too slow at night"],
+            ["no flow", "too slow", "too slow at night"],
             "",
         )
         return [

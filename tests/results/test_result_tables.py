@@ -79,6 +79,11 @@ def test_a_tank_that_feeds_back_at_the_peak_reverses_its_meter():
     assert "reverses" in meter["warning"]
 
 
+def test_the_peak_hour_alone_claims_no_night_flow():
+    meter = by(Results(village(peak_only=True)).meters, "link")["P10"]
+    assert [meter[field] for field in ("flow_peak", "flow_night", "v_min", "reverses")] == [1, None, None, None]
+
+
 def test_a_valve_gives_the_flow_that_it_stops(results):
     (valve,) = results.valves.records()
     before = results.design.service.before.peak_flow[results.design.network.link_index["P6"]]

@@ -12,7 +12,7 @@ from .markup import Html, amount, join, tag
 
 WIDTH, HEIGHT = 360, 220
 LEFT, RIGHT, TOP, BOTTOM = 48, 14, 24, 36
-MOST_POINTS = 300
+MOST_POINTS = 800
 Series = tuple[np.ndarray, np.ndarray]
 
 

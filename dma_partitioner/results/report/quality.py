@@ -69,7 +69,7 @@ def _age_basis(findings: Findings) -> str:
         "everywhere. The mean is weighted by demand."
     )
     if any(is_rising(hours).any() for hours in (before.mean, after.mean, before.oldest, after.oldest)):
-        text += " Figures with ≥ had not settled: the true age is higher. A longer duration in the model settles them."
+        text += " Figures with ≥ had not settled: they were still rising on that day."
     return text
 
 
@@ -87,6 +87,8 @@ def _age_plot(findings: Findings) -> Html | None:
 
 def _flushing_summary(findings: Findings) -> Html:
     flushing, length = findings.flushing, findings.network.length
+    if not len(findings.valves):
+        return tag("p", "The design closes no valve, so it makes no dead end and slows no pipe.")
     shut = length[findings.design.closed].sum() / 1000
     hours = "at some hour" if findings.service.period else "at the peak hour"
     return tag(
@@ -94,7 +96,7 @@ def _flushing_summary(findings: Findings) -> Html:
         f"The closed valves make {counted(flushing.dead_end_nodes.sum(), 'new dead end')}, with "
         f"{figure(length[flushing.dead_end].sum() / 1000, 2)} km of pipe. Another "
         f"{figure(length[flushing.slow].sum() / 1000, 2)} km used to reach {SLOW:g} m/s {hours} and no longer do. ",
-        f"Water also stands on both sides of each closed valve, in {figure(shut, 2)} km of pipe." if shut else None,
+        f"Water also stands on both sides of each closed valve, in {figure(shut, 2)} km of pipe.",
     )
 
 

@@ -52,12 +52,13 @@ def settings(findings: Findings) -> Html:
 
 
 def _convergence(design: Design) -> Html | None:
+    """Nothing where the search's first result was its best."""
     record = design.search
     if record is None or not record.history:
         return None
     history = np.array([*record.history, (max(record.solves, record.history[-1][0]), record.history[-1][1])], float)
     solves, values = history[np.isfinite(history[:, 1])].T
-    if not len(solves):
+    if len(set(values)) < 2:
         return None
     x, y = (
         Axis.over("Hydraulic solves", 0, solves[-1], 1),

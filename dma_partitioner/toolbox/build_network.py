@@ -79,8 +79,10 @@ class BuildNetwork(Step):
         )
 
     def _add_defaults(self) -> None:
+        roughness = number("DEFAULT_ROUGHNESS", tr("Roughness where it is missing"))
+        roughness.setMetadata({"widget_wrapper": {"decimals": 4}})
         self.add(
-            number("DEFAULT_ROUGHNESS", tr("Roughness where it is missing")),
+            roughness,
             tr("A Hazen-Williams C such as 120, a height in mm, or a Manning n. Without it, such pipes are named."),
         )
         self.add_advanced(

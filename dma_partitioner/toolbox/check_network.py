@@ -62,7 +62,7 @@ class CheckNetwork(Step):
         tables = complete(layers, base) if layers else base
         assert tables is not None
         job.warn(*(model.warnings if model else ()), *tables.warnings, *tables.faults)
-        problems = find_problems(tables, model)
+        problems = find_problems(tables)
         job.progress.reach(0.2)
         if any(problem.severity is Severity.ERROR for problem in problems):
             job.warn(tr("The network was not run, so its pressures are unchecked. Mend the errors, and check again."))

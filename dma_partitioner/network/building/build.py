@@ -18,6 +18,7 @@ from .devices import insert_devices, seat_devices
 from .draft import Draft, Origin
 from .intake import Sheet, read_sheets, take_in
 from .repairs import Repair, RepairKind, doubts, tally
+from .schemas import COMMON
 from .settings import BuildSettings, DiameterUnit, Formula
 from .snapping import lay_lines, snap
 from .splitting import open_rings, split_pipes
@@ -53,12 +54,13 @@ def build(survey: Survey, settings: BuildSettings = _DEFAULT, progress: Progress
     errors = filling.fill_links(draft, links, settings)
     progress.reach(0.2)
 
-    _join(draft, links, settings.tolerance, progress.part(0.2, 0.6))
+    _join(draft, links, settings.tolerance, conventions.schema is not COMMON, progress.part(0.2, 0.6))
     _name_nodes(draft, is_listed=any(sheet.role is Role.JUNCTION for sheet in sheets))
     filling.measure_pipes(draft)
     filling.size_valves(draft)
-    filling.fill_tanks(draft)
-    if errors := errors + filling.fill_elevations(draft, survey.terrain, settings.default_elevation):
+    errors += filling.fill_sources(draft)
+    errors += filling.fill_elevations(draft, survey.terrain, settings.default_elevation)
+    if errors:
         raise InputError("\n".join(errors))
     progress.reach(0.75)
     assign_customers(draft, settings)
@@ -69,8 +71,7 @@ def build(survey: Survey, settings: BuildSettings = _DEFAULT, progress: Progress
     for note in (*draft.notes, f"Repairs: {tally(draft.repairs)}."):
         progress.say(note)
     warnings = [*conventions.warnings, *(text for sheet in sheets for text in sheet.columns.warnings), *draft.warnings]
-    warnings += doubts(draft.repairs)
-    warnings += summaries(problem for problem in find_problems(tables) if problem.severity is not Severity.NOTE)
+    warnings += [*doubts(draft.repairs), *_what_remains(tables)]
     progress.reach(1.0)
     return Built(replace(tables, warnings=tuple(dict.fromkeys(warnings))), draft.repairs, _features(draft, sheets[0]))
 
@@ -107,13 +108,13 @@ def _question_units(links: Sequence[LinkRow], settings: BuildSettings) -> None:
                 raise InputError(f"{problem.text} That does not fit {pipes[0].headloss}. Choose the head-loss formula.")
 
 
-def _join(draft: Draft, links: Sequence[LinkRow], tolerance: float, progress: Progress) -> None:
+def _join(draft: Draft, links: Sequence[LinkRow], tolerance: float, is_model: bool, progress: Progress) -> None:
     lay_lines(draft, links, tolerance)
     seat_devices(draft, tolerance)
     progress.reach(0.2)
     snap(draft, tolerance)
     progress.reach(0.5)
-    split_pipes(draft, tolerance)
+    split_pipes(draft, tolerance, is_model)
     open_rings(draft)
     progress.reach(0.8)
     _leave_out_loose_points(draft, tolerance)
@@ -154,6 +155,14 @@ def _tables(draft: Draft, name: str) -> Tables:
     for line in draft.lines:
         line.row.from_node, line.row.to_node, line.row.path = line.start.row.id, line.end.row.id, line.path
     return Tables([node.row for node in draft.nodes], [line.row for line in draft.lines], name, draft.ground.geographic)
+
+
+def _what_remains(tables: Tables) -> list[str]:
+    """Such errors do not stop the build: they are easier to mend in its layers, where 'Check network' maps them."""
+    problems = find_problems(tables)
+    errors = summaries(problem for problem in problems if problem.severity is Severity.ERROR)
+    warnings = summaries(problem for problem in problems if problem.severity is Severity.WARNING)
+    return [*(f"To mend before any design: {text}" for text in errors), *warnings]
 
 
 def _features(draft: Draft, pipes: Sheet) -> dict[str, Feature]:

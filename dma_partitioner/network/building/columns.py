@@ -31,6 +31,11 @@ class Columns:
         if len(self.ids) > 1 and set(self.ids) == {"0"}:  # The field that ArcGIS gives every new shapefile.
             self.ids = [None] * len(self.ids)
             del self.used["id"]
+        if garbled := [name for name in self.ids if name and "\N{REPLACEMENT CHARACTER}" in name]:
+            self.warnings.append(
+                f"These IDs of '{layer.name}' have unreadable letters: {listing(garbled)}. "
+                "Choose the layer's encoding under Properties, Source."
+            )
 
     def texts(self, attribute: str) -> list[str | None]:
         return self._first(attribute, lambda position: [cells.text(cell) for cell in self._cells(position)])

@@ -72,10 +72,17 @@ def size_valves(draft: Draft) -> None:
                 draft.record(RepairKind.FILLED, line.row.id, text, draft.ground.middle(line.path))
 
 
-def fill_tanks(draft: Draft) -> None:
-    for node in draft.nodes:
+def fill_sources(draft: Draft) -> list[str]:
+    """Fill a tank's lowest and initial level. Returns an error for each value that nothing can stand in for."""
+    reservoirs, tanks = ([node for node in draft.nodes if node.row.kind == kind] for kind in ("reservoir", "tank"))
+    lacking = {
+        "reservoirs have no head": [node for node in reservoirs if node.row.elevation is None],
+        "tanks have no highest level": [node for node in tanks if node.row.max_level is None],
+        "tanks have no diameter": [node for node in tanks if not node.row.diameter and not node.row.curve],
+    }
+    for node in tanks:
         row = node.row
-        if row.kind != "tank" or row.max_level is None:
+        if row.max_level is None:
             continue
         if row.min_level is None:
             row.min_level = 0.0
@@ -85,6 +92,11 @@ def fill_tanks(draft: Draft) -> None:
             draft.record(
                 RepairKind.FILLED, row.id, f"Tank {row.id} has no initial level. It starts half full.", node.xy
             )
+    return [
+        f"These {what}: {listing(node.row.id for node in nodes)}. Choose the field that holds it, or fill it in."
+        for what, nodes in lacking.items()
+        if nodes
+    ]
 
 
 def fill_elevations(draft: Draft, terrain: Terrain | None, default: float | None) -> list[str]:

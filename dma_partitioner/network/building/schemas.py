@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -188,11 +189,16 @@ def chosen_field(layer: Layer, name: str) -> int:
 
 
 def find_field(layer: Layer, name: str) -> int | None:
-    """The position of a field, in any letter case, or cut short as in a shapefile."""
+    """The position of a field, in any letter case, with or without accents, or cut short as in a shapefile."""
     if name in layer.fields:
         return layer.fields.index(name)
-    names = [field.strip("\ufeff ").casefold() for field in layer.fields]
-    for spelling in (name.casefold(), name.casefold()[:SHAPEFILE_NAME]):
+    names = [_plain(field) for field in layer.fields]
+    for spelling in (_plain(name), _plain(name)[:SHAPEFILE_NAME]):
         if spelling in names:
             return names.index(spelling)
     return None
+
+
+def _plain(name: str) -> str:
+    letters = unicodedata.normalize("NFD", name.strip("\N{ZERO WIDTH NO-BREAK SPACE} ").casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

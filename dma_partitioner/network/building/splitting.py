@@ -26,7 +26,8 @@ class Cut(NamedTuple):
     node: Node
 
 
-def split_pipes(draft: Draft, tolerance: float) -> None:
+def split_pipes(draft: Draft, tolerance: float, is_model: bool) -> None:
+    """In the layers of a modelling program, a node that joins two lines is complete, and only lies near other pipes."""
     tolerance = max(tolerance, EXACT)
     pipes = [line for line in draft.lines if line.is_pipe]
     hits = Segments([pipe.path for pipe in pipes], draft.ground.scale).within([n.xy for n in draft.nodes], tolerance)
@@ -34,12 +35,14 @@ def split_pipes(draft: Draft, tolerance: float) -> None:
     cuts: dict[Line, list[Cut]] = defaultdict(list)
     for point, group in groupby(hits, key=lambda hit: hit.point):
         node = draft.nodes[point]
+        if is_model and len(lines_at[node]) > 1:
+            continue
         near = [(pipes[hit.line], hit) for hit in group if _is_mid_pipe(draft, node, pipes[hit.line], tolerance)]
         for pipe, hit in _joined(draft.ground, node, lines_at[node], near):
             cuts[pipe].append(Cut(hit.share, hit.segment, node))
             cause = node.title if node.row.id else f"the end of {lines_at[node][0].row.id}"
             text = f"Pipe {pipe.row.id} was split at {cause}, {hit.distance:.2f} m from it."
-            draft.record(RepairKind.SPLIT, pipe.row.id, text, node.xy, hit.distance)
+            draft.record(RepairKind.SPLIT, pipe.row.id, text, node.xy, hit.distance, review=is_model)
     _cut_all(draft, cuts)
 
 

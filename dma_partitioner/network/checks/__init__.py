@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-
 from ...errors import InputError
 from ..model import Network
 from ..tables import Tables
@@ -12,9 +10,9 @@ from .problems import Problem, ProblemKind, Severity, summaries
 from .values import check_values
 
 
-def find_problems(tables: Tables, model: Network | None = None) -> list[Problem]:
-    """Every problem of the tables, the gravest first. A model may hold the curves that the tables lack."""
-    problems = [*_problems_of_rows(tables, model), *check_supply(tables), *check_drawing(tables)]
+def find_problems(tables: Tables) -> list[Problem]:
+    """Every problem of the tables, the gravest first."""
+    problems = [*_problems_of_rows(tables), *check_supply(tables), *check_drawing(tables)]
     return sorted(problems, key=lambda problem: problem.severity.rank)
 
 
@@ -23,19 +21,15 @@ def vet(tables: Tables, model: Network | None = None) -> list[str]:
 
     Supply and demand are left to the steps that need them, and the drawing to 'Check network'.
     """
-    problems = _problems_of_rows(tables, model)
-    refuse(problems, advice="'Check network' shows them all on the map.")
+    problems = _problems_of_rows(tables)
+    if errors := [problem for problem in problems if problem.severity is Severity.ERROR]:
+        advice = ["'Check network' shows them all on the map."] if len(errors) > 1 else []
+        raise InputError("\n".join([*summaries(errors), *advice]))
     return summaries([problem for problem in problems if problem.severity is Severity.WARNING])
 
 
-def refuse(problems: Collection[Problem], advice: str = "") -> None:
-    """Raise one InputError for all the errors among the problems."""
-    if errors := [problem for problem in problems if problem.severity is Severity.ERROR]:
-        raise InputError("\n".join([*summaries(errors), *([advice] if advice and len(errors) > 1 else [])]))
+def _problems_of_rows(tables: Tables) -> list[Problem]:
+    return [*check_connections(tables), *check_values(tables)]
 
 
-def _problems_of_rows(tables: Tables, model: Network | None) -> list[Problem]:
-    return [*check_connections(tables), *check_values(tables, model.link_index if model else ())]
-
-
-__all__ = ["Problem", "ProblemKind", "Severity", "find_problems", "refuse", "summaries", "vet"]
+__all__ = ["Problem", "ProblemKind", "Severity", "find_problems", "summaries", "vet"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import NamedTuple
 
@@ -45,16 +45,14 @@ _WORDS = {
 }
 
 
-def check_values(tables: Tables, modelled: Container[str] = ()) -> Iterator[Problem]:
-    """`modelled` holds the IDs of the links whose curves a model supplies."""
+def check_values(tables: Tables) -> Iterator[Problem]:
     for node in tables.nodes:
         yield from _check_cells(node)
         if node.kind == "tank":
             yield from _check_tank(node)
     for link in tables.links:
         yield from _check_cells(link)
-        if link.id not in modelled:
-            yield from _check_device(link)
+        yield from _check_device(link)
     yield from _odd_elevations(tables.nodes)
     pipes = [link for link in tables.links if link.kind == "pipe"]
     yield from odd_diameters(pipes)
@@ -95,7 +93,7 @@ def _check_tank(tank: NodeRow) -> Iterator[Problem]:
 
 def _check_device(link: LinkRow) -> Iterator[Problem]:
     if link.kind == "pump" and not link.curve and not link.power:
-        remedy = "Fill in 'curve' with flows and heads ('40 50' is 40 L/s at 50 m) or 'power', or add the model."
+        remedy = "Fill in 'curve' with flows and heads ('40 50' is 40 L/s at 50 m), or fill in 'power'."
         yield Problem.at(link, Severity.ERROR, ProblemKind.MISSING, "has neither a curve nor a power", remedy)
     elif link.kind == "valve" and link.valve_type == "GPV":
         if not link.curve:

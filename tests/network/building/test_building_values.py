@@ -32,6 +32,12 @@ def test_ids_come_back_as_written():
     assert network_from(result.tables).link_ids == ["7", *names[1:]]
 
 
+def test_a_field_name_may_have_accents_and_ids_in_the_wrong_encoding_are_pointed_out():
+    result = built([(MAIN, {"Diâmetro": 75, "id": "S\N{REPLACEMENT CHARACTER}o 1"})])
+    assert result.tables.links[0].diameter == 75
+    assert "Choose the layer's encoding" in warnings(result)
+
+
 def test_null_ids_are_generated_without_a_clash():
     result = built([(MAIN, {"id": None}), (NEXT, {"id": "P1"})])
     assert list(links(result)) == ["P1_2", "P1"]
@@ -80,9 +86,16 @@ def test_missing_values_are_filled_from_the_raster_and_the_defaults_and_listed()
 
 
 def test_a_reservoir_never_takes_the_ground_for_its_head():
-    result = built([MAIN], reservoirs=[(0, 0)], terrain=lambda points: [5.0] * len(points))
-    assert nodes(result)["R1"].elevation is None
-    assert "Reservoir R1 has no head" in warnings(result)
+    with pytest.raises(InputError, match="These reservoirs have no head: R1"):
+        built([MAIN], reservoirs=[(0, 0)], terrain=lambda points: [5.0] * len(points))
+
+
+def test_a_tank_needs_its_size_and_starts_half_full():
+    with pytest.raises(InputError, match=r"(?s)no highest level: T1.*no diameter: T1"):
+        built([MAIN], tanks=[(0, 0)])
+    result = built([MAIN], tanks=[((0, 0), {"elevation": 40, "max_level": 5, "diameter": 9})])
+    assert (nodes(result)["T1"].min_level, nodes(result)["T1"].init_level) == (0, 2.5)
+    assert len(repairs(result, "filled")) == 2 + 1  # The other end has the default elevation.
 
 
 def test_units_that_cannot_be_right_are_questioned():

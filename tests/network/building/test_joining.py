@@ -131,3 +131,9 @@ def test_a_jittered_grid_comes_back_whole_in_any_order_and_direction(seed):
     result = built([list(map(tuple, jittered[index].tolist())) for index in random.permutation(len(lines))])
     assert (len(result.tables.nodes), len(result.tables.links)) == (size**2, 2 * size * (size - 1))
     assert [row.length for row in result.tables.links] == pytest.approx([50] * 60, abs=0.3)
+
+
+@pytest.mark.parametrize(("field", "link_count"), [("roughness", 4), ("RoughCoeff", 3)], ids=["register", "model"])
+def test_two_branches_that_meet_on_a_main_join_it_unless_a_model_says_otherwise(field, link_count):
+    lines = [MAIN, [(50, -50), (50, 0)], [(50, 0), (50, 50)]]
+    assert len(built([(line, {field: 100}) for line in lines]).tables.links) == link_count

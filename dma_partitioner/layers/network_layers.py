@@ -10,12 +10,11 @@ import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
-    QgsDistanceArea,
     QgsFeature,
     QgsFeatureRequest,
     QgsFeatureSource,
     QgsGeometry,
-    QgsPointXY,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
@@ -26,6 +25,7 @@ from ..network.tables import LINK_FIELDS, NODE_FIELDS, VALVE_TYPES, Field, LinkR
 from ..progress import SILENT, Progress
 from ..results.table import Column, Geometry, Table, line_wkb, point_wkb
 from .compat import plain, tr
+from .ruler import ruler
 
 _SYNONYMS = {"hw": "H-W", "dw": "D-W", "cm": "C-M", "true": "yes", "1": "yes", "false": "no", "0": "no"}
 _FEATURES_BETWEEN_CHECKS = 5000
@@ -74,6 +74,8 @@ class LayerReader:
         progress: Progress = SILENT,
     ) -> None:
         check_size(pipes.featureCount(), pipes.sourceName())
+        _check_shape(nodes, QgsWkbTypes.Type.Point, tr("NODES ({name}) is no point layer. Choose the node layer."))
+        _check_shape(pipes, QgsWkbTypes.Type.LineString, tr("PIPES ({name}) is no line layer. Choose the pipe layer."))
         self._transforms = transforms
         self._progress = progress
         self._faults: list[str] = []
@@ -121,13 +123,9 @@ class LayerReader:
         return [feature.id() for feature in features], rows, absent
 
     def _measure(self, pipes: Sequence[LinkRow], absent: frozenset[str]) -> None:
-        """Give pipes their length on the ground. Without a CRS the map's unit is taken for the metre."""
-        ruler = QgsDistanceArea()
-        if self.crs.isValid():
-            ruler.setSourceCrs(self.crs, self._transforms)
-            ruler.setEllipsoid(self.crs.ellipsoidAcronym() or "EPSG:7030")
+        measure = ruler(self.crs, self._transforms)
         for pipe in pipes:
-            pipe.length = ruler.measureLine([QgsPointXY(*point) for point in pipe.path])
+            pipe.length = measure(pipe.path)
         if pipes and "length" not in absent:
             text = tr("These pipes have no length, and got that of their line: {pipes}.")
             self._warnings.append(text.format(pipes=listing(pipe.id or "(no ID)" for pipe in pipes)))
@@ -171,8 +169,15 @@ class LayerReader:
             except ValueError as error:
                 text = tr("{layer}, {id}: the {field} {cause}. Correct it.")
                 self._faults.append(text.format(layer=layer, id=name or "(no ID)", field=field.name, cause=error))
-                column.append(math.nan if field.type is float else cells.text(value))
+                column.append(math.nan if field.type is float else None)
         return column
+
+
+def _check_shape(source: QgsFeatureSource, wanted: QgsWkbTypes.Type, complaint: str) -> None:
+    """A table without geometry will do: the model has the places, or a schematic stands in."""
+    allowed = (wanted, QgsWkbTypes.Type.Unknown, QgsWkbTypes.Type.NoGeometry)
+    if QgsWkbTypes.geometryType(source.wkbType()) not in map(QgsWkbTypes.geometryType, allowed):
+        raise InputError(complaint.format(name=source.sourceName()))
 
 
 def _word(value: Any, field: Field) -> str | None:

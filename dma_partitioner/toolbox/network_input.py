@@ -22,6 +22,7 @@ from ..layers.compat import tr
 from ..layers.network_layers import LayerReader, node_table, pipe_table, true_crs
 from ..layers.sinks import fields_of, fill
 from . import parameters
+from .sample_town import TOWN_CRS
 
 if TYPE_CHECKING:
     from ..network.model import Network
@@ -48,9 +49,9 @@ class Features:
 
     @classmethod
     def of_table(cls, table: Table) -> Features:
-        store = QgsFeatureStore()
+        store = QgsFeatureStore(fields_of(table), QgsCoordinateReferenceSystem())
         fill(store, table)
-        return cls(fields_of(table), list(enumerate(store.features())))
+        return cls(store.fields(), list(enumerate(store.features())))
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,8 @@ def add_network_parameters(step: Step) -> None:
         tr("Pipes, pumps and valves, as imported or built. Your edits count, also with a model."),
     )
     add_crs_parameter(step, advanced=True)
+    step.suggest("NODES", "nodes")
+    step.suggest("PIPES", "pipes")
 
 
 def read_network(job: Job) -> NetworkInput:
@@ -154,7 +157,7 @@ def read_model_alone(job: Job) -> NetworkInput:
         from ..network.town import sample_town
 
         job.warn(tr("No model and no layers were given, so this step runs on the sample town."))
-        network = read_text(sample_town(), "Sample town", job.progress)
+        return NetworkInput(read_text(sample_town(), "Sample town"), QgsCoordinateReferenceSystem(TOWN_CRS))
     chosen = _chosen_crs(job)
     crs = true_crs(chosen, network.xy)
     if chosen.isValid() and not crs.isValid():

@@ -7,9 +7,8 @@ gives, and only what differs is written into the model's text. Rows alone are wr
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,9 +16,10 @@ from ...errors import InputError, listing
 from ..checks import vet
 from ..completion import complete
 from ..decoding import UTF8
+from ..edits import Edits
 from ..model import Network, check_size
 from ..series import DAY, HOUR, parse_pattern
-from ..tables import FORMULAS, LINK_FIELDS, NODE_FIELDS, Field, LinkRow, NodeRow, Tables
+from ..tables import FORMULAS, LinkRow, NodeRow, Tables
 from .contents import Contents
 from .document import Document, Line
 from .editor import Editor
@@ -46,7 +46,7 @@ Composed from map layers by DMA Partitioner
 
 [END]
 """
-_NOT_IN_A_MODEL = ("id", "customers", "model_only")
+_LEAST_SHARED = 0.1
 _MOST_FAULTS = 8
 
 
@@ -61,119 +61,95 @@ def compose(tables: Tables, model: Network | None) -> tuple[Network, Tables]:
     if tables.faults:
         more = len(tables.faults) - _MOST_FAULTS
         raise InputError("\n".join([*tables.faults[:_MOST_FAULTS], *([f"And {more:,} more."] if more > 0 else [])]))
-    if model is None:
-        tables = complete(tables)
-        network = _written(tables, Tables((), ()), Document.parse(_EMPTY_MODEL, tables.name), {}, None)
-    else:
-        contents = Contents.of(model)
-        tabulator = Tabulator(model, contents)
-        base = tabulator.tables()
-        tables = complete(tables, base)
-        network = model
-        if _is_edited(tables, base):
-            known = {tabulator.day.pattern(name).text: name for name in contents.patterns}
-            network = _written(tables, base, contents.document, known, model)
-        network = replace(network, warnings=tuple(dict.fromkeys([*model.warnings, *network.warnings])))
-    warnings = (*tables.warnings, *network.warnings)
+    network, tables = _from_rows(tables) if model is None else _from_rows_and_model(tables, model)
+    warnings = tuple(dict.fromkeys([*(model.warnings if model else ()), *tables.warnings, *network.warnings]))
     connections = _connections(tables.nodes, network)
     return replace(network, connections=connections, geographic=tables.geographic, warnings=warnings), tables
 
 
-def _written(
-    tables: Tables, base: Tables, document: Document, known_patterns: dict[str | None, str], model: Network | None
-) -> Network:
-    warnings = [*vet(tables, model), *_set_formula(document, tables, model)]
-    _set_times(document, tables, is_new=model is None)
-    old_nodes, old_links = {row.id: row for row in base.nodes}, {row.id: row for row in base.links}
+def _from_rows(tables: Tables) -> tuple[Network, Tables]:
+    tables = complete(tables)
+    warnings = vet(tables)
+    if _formula(tables) is None:
+        warnings.append(
+            "The pipes name no head-loss formula, so their roughness was taken for Hazen-Williams C. "
+            f"Set the field 'headloss' to one of {listing(FORMULAS)}."
+        )
+    if lost := losses(tables):
+        warnings.append(f"These layers came from a model, and lack {lost}. Give the model as well to include that.")
+    document = Document.parse(_EMPTY_MODEL, tables.name)
+    _set_formula(document, _formula(tables) or FORMULAS[0])
+    if _patterns(tables) or any(row.kind == "tank" for row in tables.nodes):
+        document.add("TIMES", [Line.of(["Duration", "24:00"])])
+    warnings += _write(document, tables, Edits.between(Tables((), ()), tables), {})
+    return network_of(document, UTF8, warnings), tables
+
+
+def _from_rows_and_model(tables: Tables, model: Network) -> tuple[Network, Tables]:
+    contents = Contents.of(model)
+    tabulator = Tabulator(model, contents)
+    base = tabulator.tables()
+    tables = complete(tables, base)
+    edits = Edits.between(base, tables)
+    if not edits:
+        return model, tables
+    if edits.shared_links < _LEAST_SHARED * min(len(tables.links), model.link_count):
+        raise InputError(
+            f"The layers ({tables.name}) and the model ({model.name}) are not the same network: they have "
+            f"{edits.shared_links:,} links in common. Give one of the two alone, or layers imported from this model."
+        )
+    warnings = [f"The layers differ from the model {model.name}, and they count: {edits}.", *vet(tables, model)]
+    if (formula := _formula(tables)) and formula != model.headloss:
+        _set_formula(contents.document, formula)
+    known_patterns = {tabulator.day.pattern(name).text: name for name in contents.patterns}
+    warnings += _write(contents.document, tables, edits, known_patterns)
+    return network_of(contents.document, model.source.encoding, warnings), tables
+
+
+def _write(document: Document, tables: Tables, edits: Edits, known_patterns: dict[str | None, str]) -> list[str]:
+    """Make the edits in the document. Returns the warnings."""
+    _set_pattern_step(document, _patterns(tables))
     editor = Editor(Contents(document), {row.id: row.kind for row in tables.nodes}, known_patterns)
-    is_reformulated = model is not None and _formula(tables) not in (None, model.headloss)
     row: NodeRow | LinkRow
     try:
-        for row in tables.nodes:
-            editor.put_node(row, old_nodes.get(row.id), _node_changes(row, old_nodes.get(row.id)))
-        for row in tables.links:
-            changes = _link_changes(row, old_links.get(row.id))
-            editor.put_link(row, old_links.get(row.id), changes | {"headloss"} if is_reformulated else changes)
+        for row, old_node, changed in edits.nodes:
+            editor.put_node(row, old_node, changed)
+        for row, old_link, changed in edits.links:
+            editor.put_link(row, old_link, changed)
     except ValueError as error:
         raise InputError(f"The pattern, curve or controls of {row.kind} {row.id} cannot be used: {error}.") from None
     editor.finish()
-    gone_nodes = old_nodes.keys() - {row.id for row in tables.nodes}
-    warnings += remove_elements(document, gone_nodes, old_links.keys() - {row.id for row in tables.links})
+    warnings = remove_elements(document, set(edits.gone_nodes), set(edits.gone_links))
     if editor.averaged_patterns:
         warnings.append("A pattern in the layers is finer than the model's pattern step, and was averaged over it.")
-    if model is None and (lost := losses(tables)):
-        warnings.append(f"These layers came from a model, and lack {lost}. Give the model as well to include that.")
-    return network_of(document, model.source.encoding if model else UTF8, warnings)
-
-
-def _is_edited(tables: Tables, base: Tables) -> bool:
-    old_nodes, old_links = {row.id: row for row in base.nodes}, {row.id: row for row in base.links}
-    return (
-        sorted(row.id for row in tables.nodes) != sorted(old_nodes)
-        or sorted(row.id for row in tables.links) != sorted(old_links)
-        or any(_node_changes(row, old_nodes[row.id]) for row in tables.nodes)
-        or any(_link_changes(row, old_links[row.id]) for row in tables.links)
-    )
-
-
-def _node_changes(row: NodeRow, old: NodeRow | None) -> set[str]:
-    moved = row.xy is not None and (old is None or not _same_points([row.xy], [old.xy]))
-    return _changes(row, old, NODE_FIELDS) | ({"xy"} if moved else set())
-
-
-def _link_changes(row: LinkRow, old: LinkRow | None) -> set[str]:
-    bent = bool(row.path) and (old is None or not _same_points(row.path[1:-1], old.path[1:-1]))
-    return _changes(row, old, LINK_FIELDS) | ({"path"} if bent else set())
-
-
-def _changes(row: object, old: object, fields: Iterable[Field]) -> set[str]:
-    names = (field.name for field in fields if field.name not in _NOT_IN_A_MODEL)
-    return {name for name in names if old is None or not _same(getattr(row, name), getattr(old, name))}
-
-
-def _same(new: object, old: object) -> bool:
-    """Equal but for the last digits, which file formats round. No one edits the eighth."""
-    if isinstance(new, (int, float)) and isinstance(old, (int, float)):
-        return math.isclose(new, old, rel_tol=1e-8, abs_tol=1e-12)
-    return new == old
-
-
-def _same_points(new: Sequence[Any], old: Sequence[Any]) -> bool:
-    return new == old or (len(new) == len(old) and all(math.dist(*pair) < 1e-7 for pair in zip(new, old)))
+    return warnings
 
 
 def _formula(tables: Tables) -> str | None:
     pipes = {row.headloss: row.id for row in reversed(tables.links) if row.headloss}
     if len(pipes) > 1:
         examples = listing(f"{formula} (pipe {pipe})" for formula, pipe in sorted(pipes.items()))
-        raise InputError(f"The pipes have different head-loss formulas: {examples}. Give all the same `headloss`.")
+        raise InputError(f"The pipes have different head-loss formulas: {examples}. Give all the same 'headloss'.")
     return next(iter(pipes), None)
 
 
-def _set_formula(document: Document, tables: Tables, model: Network | None) -> list[str]:
-    formula = _formula(tables)
-    if model is None or formula not in (None, model.headloss):
-        document.remove(line for line in document.lines("OPTIONS") if line.word(0).startswith("HEADL"))
-        document.add("OPTIONS", [Line.of(["Headloss", formula or FORMULAS[0]])])
-    if model is None and formula is None:
-        return [
-            f"The pipes name no head-loss formula, so their roughness was taken for Hazen-Williams C. "
-            f"Set the field `headloss` to one of {listing(FORMULAS)}."
-        ]
-    return []
+def _set_formula(document: Document, formula: str) -> None:
+    document.remove(line for line in document.lines("OPTIONS") if line.word(0).startswith("HEADL"))
+    document.add("OPTIONS", [Line.of(["Headloss", formula])])
 
 
-def _set_times(document: Document, tables: Tables, is_new: bool) -> None:
-    """A model with no patterns of its own gets a step that suits those of the rows."""
+def _patterns(tables: Tables) -> set[str]:
     rows: list[NodeRow | LinkRow] = [*tables.nodes, *tables.links]
-    texts = {row.pattern for row in rows if row.pattern}
-    if texts and not document.lines("PATTERNS"):
-        minutes = math.gcd(HOUR, *map(_pattern_step, texts)) // 60
+    return {row.pattern for row in rows if row.pattern}
+
+
+def _set_pattern_step(document: Document, patterns: set[str]) -> None:
+    """A model with no patterns of its own gets a step that suits those of the rows."""
+    if patterns and not document.lines("PATTERNS"):
+        minutes = math.gcd(HOUR, *map(_pattern_step, patterns)) // 60
         times = document.lines("TIMES")
         document.remove(line for line in times if line.word(0).startswith("PATT") and line.word(1).startswith("TIME"))
         document.add("TIMES", [Line.of(["Pattern", "Timestep", f"{minutes // 60}:{minutes % 60:02}"])])
-    if is_new and (texts or any(row.kind == "tank" for row in tables.nodes)):
-        document.add("TIMES", [Line.of(["Duration", "24:00"])])
 
 
 def _pattern_step(text: str) -> int:

@@ -23,8 +23,8 @@ SECTIONS = (
 )
 _WITHHELD_OPTIONS = ("HYDR", "MAP", "VERI", "QUAL")
 _FEWEST_TOKENS = {"JUNCTIONS": 2, "RESERVOIRS": 2, "TANKS": 2, "PIPES": 6, "PUMPS": 4, "VALVES": 6, "CONTROLS": 6}
-_HARMLESS = re.compile(r"(?!~|(?:.*:){3})[!#-:<-~]{1,31}")
-_HARMLESS_LINE = re.compile(r"[!#-9<-}]{1,31}(?: [!#-9<-}]{1,31})*")
+_HARMLESS = re.compile(r"(?![~\[]|(?:.*:){3})[!#-:<-~]{1,31}")
+_HARMLESS_LINE = re.compile(r"(?!\[)[!#-9<-}]{1,31}(?: [!#-9<-}]{1,31})*")
 _COMPLAINT = re.compile(r"Error (\d+): *(?:Error \d+: *)?(.*?)(?: in (?:\[\w+\] section|following line.*))?:?")
 _MOST_COMPLAINTS = 5
 _REMEDIES = {
@@ -36,7 +36,7 @@ _REMEDIES = {
     206: "Add the curve, or correct the ID.",
     207: "A check valve takes no status and no control.",
     209: "Correct the value.",
-    211: "Length, diameter and roughness must be above 0, and losses and settings not below 0.",
+    211: "Losses, speeds and settings cannot be negative.",
     213: "Correct the value.",
     215: "Give each node, and each link, an ID of its own.",
     219: "Put a short pipe between the valve and the tank or reservoir.",

@@ -63,6 +63,19 @@ def repair_numbers(document: Document) -> list[str]:
     return [f"{document.name} has commas in {len(with_commas):,} numbers, from line {first}. They were read."]
 
 
+def check_sizes(document: Document) -> None:
+    """EPANET takes a roughness of 0 and then solves to nonsense. Only Darcy-Weisbach has smooth pipes."""
+    formula = document.option("HEADL")
+    may_be_smooth = formula is not None and formula.word(1).startswith("D-W")
+    for section in ("PIPES", "VALVES"):
+        sizes = [(at, name) for at, name in _COLUMNS[section].items() if name in ("length", "diameter", "roughness")]
+        for line in document.lines(section):
+            for position, name in sizes:
+                value = float(line.word(position) or 1)
+                if value < 0 or (value == 0 and not (name == "roughness" and may_be_smooth)):
+                    raise document.fault(line, f"the {name} is {value:g}. Give a {name} above 0.")
+
+
 def _reads(spelling: str) -> bool:
     try:
         float(spelling)

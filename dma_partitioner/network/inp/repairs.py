@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...errors import InputError, listing
 from .document import KNOWN_SECTIONS, LINK_SECTIONS, NODE_SECTIONS, PREAMBLE, Document, Line
 from .newer import remove_newer_features
-from .numbers import repair_numbers
+from .numbers import check_sizes, repair_numbers
 
 MAX_LINE_BYTES = 1020
 MAX_TOKENS = 40
@@ -23,6 +23,7 @@ def repair(document: Document) -> list[str]:
     _mend_headers(document)
     warnings = [*_mute_preamble(document), *_mute_orphans(document)]
     warnings += [*repair_numbers(document), *_wrap_long_lines(document), *_overlong_patterns(document)]
+    check_sizes(document)
     if document.put_in_order():
         warnings.append(f"The sections of {document.name} were read in the order that EPANET needs: nodes, then links.")
     return warnings

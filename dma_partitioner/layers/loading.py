@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
 )
+from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 BOTTOM_TO_TOP = (
     "dmas",
@@ -63,6 +64,14 @@ def dress_on_load(details: QgsProcessingContext.LayerDetails, kind: str, aliases
     details.forceName = True
     if hasattr(details, "layerSortKey"):
         details.layerSortKey = BOTTOM_TO_TOP.index(kind)
+
+
+def topmost_layer(kind: str) -> QgsMapLayer | None:
+    """The highest of our layers of a kind in the open project. None off the main thread, which alone may look."""
+    if QThread.currentThread() != QCoreApplication.instance().thread():
+        return None
+    layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
+    return next((layer for layer in layers if layer is not None and layer.customProperty(_KIND_PROPERTY) == kind), None)
 
 
 def _sink_into_order(layer: QgsMapLayer, project: QgsProject) -> None:

@@ -49,16 +49,18 @@ class Assess(Step):
             source("METERED", tr("Meters, to trace the DMAs without zones")),
             tr("Any table with the pipes' IDs in 'link', such as our meters, or points on the pipes."),
         )
+        self.suggest("ZONES", "zones")
+        self.suggest("CLOSED", "valves")
         add_service_settings(self)
-        add_closure_constraints(self)
-        add_zone_constraints(self, draws_zones=False)
+        add_closure_constraints(self, draws_zones=False)
+        add_zone_constraints(self)
         add_feed_constraints(self)
         add_prices(self)
         add_size_settings(self, draws_zones=False)
         self.add_layer_output(
             "FAULTS", tr("Faults"), "point", tr("Where the design fails, with the hour and the closures to blame.")
         )
-        add_design_outputs(self)
+        add_design_outputs(self, suffix=tr(" (assessed)"))
         self.add_layer_output(
             "TRACED_ZONES", tr("Traced zones"), "point", tr("Each node with its DMA, as assessed."), by_default=False
         )

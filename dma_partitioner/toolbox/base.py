@@ -21,6 +21,7 @@ from ..epanet.installer import missing_packages
 from ..errors import DmaError, EngineError
 from ..layers.compat import ADVANCED, SOURCE_TYPES, tr
 from ..layers.icons import icon_path
+from ..layers.loading import topmost_layer
 from .job import Job
 from .text_tables import with_text_tables
 
@@ -79,6 +80,11 @@ class Step(QgsProcessingAlgorithm):
 
     def add_number_output(self, name: str, label: str) -> None:
         self.addOutput(QgsProcessingOutputNumber(name, label))
+
+    def suggest(self, name: str, kind: str) -> None:
+        """Have the dialog open with our own layer of this kind chosen, not with whichever layer comes first."""
+        if (layer := topmost_layer(kind)) is not None:
+            self.parameterDefinition(name).setGuiDefaultValueOverride(layer.id())
 
     def name(self) -> str:
         return self.step_id

@@ -32,8 +32,8 @@ class Cluster(Step):
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         add_network_parameters(self)
         add_size_settings(self, draws_zones=True)
-        add_closure_constraints(self)
-        add_zone_constraints(self, draws_zones=True)
+        add_closure_constraints(self, draws_zones=True)
+        add_zone_constraints(self)
         add_feed_constraints(self, knows_flows=False)
         add_zones_output(self)
         add_dmas_output(self)

@@ -22,7 +22,7 @@ DIAMETER_ROUNDING = 0.5
 """Millimetres. A pipe of 12 inches, 304.8 mm, counts as one of 305 mm."""
 
 
-def add_closure_constraints(step: Step) -> None:
+def add_closure_constraints(step: Step, draws_zones: bool) -> None:
     """What may close, and what must."""
     step.add_advanced(
         number("TRUNK_DIAMETER", tr("Trunk mains: from this diameter (mm)")),
@@ -32,6 +32,11 @@ def add_closure_constraints(step: Step) -> None:
         expression("TRUNK_EXPRESSION", tr("Trunk mains: pipes where"), "PIPES"),
         tr("More trunk mains, such as \"id\" IN ('P1', 'P2'). A model has the fields that 'Import model' gives it."),
     )
+    if draws_zones:
+        step.add_advanced(
+            flag("TRUNK_OUTSIDE", tr("Trunk mains: keep them outside the DMAs")),
+            tr("Each off-take from a trunk main is then a boundary pipe, metered or closed."),
+        )
     step.add_advanced(
         expression("KEEP_OPEN", tr("Keep open: pipes where"), "PIPES"),
         tr("These pipes are never closed. On a boundary they get a meter."),
@@ -58,13 +63,8 @@ def add_closure_constraints(step: Step) -> None:
     )
 
 
-def add_zone_constraints(step: Step, draws_zones: bool) -> None:
+def add_zone_constraints(step: Step) -> None:
     """Where boundaries may run. A step that is given its zones checks them against these."""
-    if draws_zones:
-        step.add_advanced(
-            flag("TRUNK_OUTSIDE", tr("Keep trunk mains outside the DMAs")),
-            tr("Each off-take from a trunk main is then a boundary pipe, metered or closed."),
-        )
     step.add_advanced(
         source("EXISTING_DMAS", tr("Existing DMAs")),
         tr("They stay as they are. Polygons with a name in 'dma', or a table with 'id' and 'dma'."),

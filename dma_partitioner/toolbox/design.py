@@ -32,8 +32,8 @@ class DesignDmas(Step):
             "Divides a water network into District Metered Areas and places the meters and closed valves, as "
             "cheaply as it can while customers keep their pressure and tanks their water. EPANET confirms the "
             "result.\n"
-            "Give an EPANET model, or layers of nodes and pipes, or both. With no data at hand, make a sample town "
-            "first.\n"
+            "Give an EPANET model, or layers of nodes and pipes, or both. With neither, it runs on the sample "
+            "town.\n"
             "Trunk mains, existing valves and DMAs, prices, feeds and fire flow are under the advanced parameters.\n"
             "To try a change of your own, edit the zones or the closed valves and run 'Assess a design'."
         )
@@ -41,8 +41,8 @@ class DesignDmas(Step):
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         add_network_parameters(self)
         add_service_settings(self)
-        add_closure_constraints(self)
-        add_zone_constraints(self, draws_zones=True)
+        add_closure_constraints(self, draws_zones=True)
+        add_zone_constraints(self)
         add_feed_constraints(self)
         add_prices(self)
         add_size_settings(self, draws_zones=True)

@@ -40,13 +40,14 @@ class Divide(Step):
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         add_network_parameters(self)
         add_zones_parameter(self)
+        self.suggest("ZONES", "zones")
         self.add(
             source("BOUNDARY", tr("Screened boundary pipes")),
             tr("The output of stage 2. Pipes whose field 'must_meter' is 1 are not closed."),
         )
         add_service_settings(self)
-        add_closure_constraints(self)
-        add_zone_constraints(self, draws_zones=False)
+        add_closure_constraints(self, draws_zones=False)
+        add_zone_constraints(self)
         add_feed_constraints(self)
         add_prices(self)
         add_size_settings(self, draws_zones=False)

@@ -46,7 +46,7 @@ class Elements:
         if not (text := job.text(name).strip()):
             return []
         pipes = self._given.pipes
-        context = job.step.createExpressionContext(job.parameters, job.context)
+        context = job.step.createExpressionContext(job.parameters, job.context, job.source("PIPES"))
         links = matching(text, pipes.fields, pipes, context, job.label(name))
         if not links:
             job.warn(tr("{parameter} is true for no pipe, and has no effect.").format(parameter=job.label(name)))

@@ -31,9 +31,10 @@ class Screen(Step):
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         add_network_parameters(self)
         add_zones_parameter(self)
+        self.suggest("ZONES", "zones")
         add_service_settings(self)
-        add_closure_constraints(self)
-        add_zone_constraints(self, draws_zones=False)
+        add_closure_constraints(self, draws_zones=False)
+        add_zone_constraints(self)
         add_feed_constraints(self)
         self.add_layer_output(
             "BOUNDARY",

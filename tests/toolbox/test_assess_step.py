@@ -1,4 +1,4 @@
-"""`assess` against `divide`, and against the referee. DMA_RANDOM_LAYOUTS=40 tries 40 layouts on every public network."""
+"""`assess` against `divide`, and against the referee. DMA_RANDOM_LAYOUTS=40 tries 40 layouts on ten networks."""
 
 import json
 import os

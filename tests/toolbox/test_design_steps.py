@@ -1,10 +1,12 @@
 """The five steps and the ready model, as a user runs them on a small sample town."""
 
 import pytest
-from outcomes import BRIEF_SEARCH, METHODS, Outcome, read_links, read_rows, read_zones, write_rows
+from outcomes import BRIEF_SEARCH, METHODS, Outcome, among, read_links, read_rows, read_zones, write_rows
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingModelAlgorithm,
@@ -87,6 +89,14 @@ def test_outputs_load_in_order_with_names_and_aliases(town, qgis_project, feedba
     assert all(field.alias() for layer in layers for field in layer.fields())
 
 
+def test_a_dialog_opens_with_the_loaded_zones(town, qgis_project, feedback):
+    registry = QgsApplication.processingRegistry()
+    layers = load(registry.createAlgorithmById("dma:cluster"), {"MODEL": str(town), **SIZES}, qgis_project, feedback)
+    step = registry.createAlgorithmById("dma:screen")
+    assert step.parameterDefinition("ZONES").defaultValueForGui() == layers[0].id()
+    assert layers[0].name() == "Zones"
+
+
 def test_the_same_seed_gives_the_same_design(qgis_project, town, designed, tmp_path):
     settings = {"MODEL": town, "ZONES": designed.outputs["ZONES"], "METHOD": METHODS["original GA"], "SEED": 7}
     assert (
@@ -142,6 +152,20 @@ def test_expressions_and_pressures_read_the_users_own_fields(run_step, town, des
     faults = read_rows(tmp_path / "faults.csv")
     assert {fault["kind"] for fault in faults} == {"constraint", "low pressure"}
     assert any(valve in fault["message"] and "locked open" in fault["message"] for fault in faults)
+
+
+@pytest.mark.parametrize("expression", ["is_selected()", "overlay_intersects('railway')"])
+def test_pipes_are_locked_from_the_map(run_step, qgis_project, town, designed, tmp_path, expression):
+    network = run_step("import_model", MODEL=town, CRS="EPSG:32633", NODES="memory:", PIPES="memory:")
+    pipes, valve = qgis_project.addMapLayer(network["PIPES"]), read_rows(designed.outputs["VALVES"])[0]
+    pipes.selectByExpression(among([valve["link"]]))
+    railway = qgis_project.addMapLayer(QgsVectorLayer("Polygon?crs=EPSG:32633", "railway", "memory"))
+    crossing = QgsFeature()
+    crossing.setGeometry(QgsGeometry.fromWkt(valve["WKT"]).buffer(1, 4))
+    railway.dataProvider().addFeature(crossing)
+    given = {"NODES": network["NODES"], "PIPES": pipes, "ZONES": designed.outputs["ZONES"]}
+    run_step("screen", **given, KEEP_OPEN=expression, BOUNDARY=tmp_path / "b.csv")
+    assert [row["link"] for row in read_rows(tmp_path / "b.csv") if "locked open" in row["reason"]] == [valve["link"]]
 
 
 @pytest.mark.parametrize("text", ["link\n", "link", "Closed in May\n\nLINK\n"])

@@ -16,7 +16,7 @@ from .fast_newman import Dendrogram, Level, fast_newman
 from .graph import BlockGraph
 from .limits import SizeLimits
 from .partition import Partition
-from .repair import absorb, repair
+from .repair import absorb, repair, seek_valves
 from .shortfalls import size_shortfalls, too_steep
 
 
@@ -31,6 +31,7 @@ def cluster(
     constraints.check(network)
     graph = BlockGraph(network, connections, limits, constraints)
     partition = _partition(graph, progress)
+    seek_valves(partition, progress)
     if limits.dma_count is None:
         _merge_starved(partition)
     zones = graph.zones(partition.label)
@@ -62,7 +63,7 @@ def _partition(graph: BlockGraph, progress: Progress) -> Partition:
 
 def _eligible(tree: Dendrogram, count: int | None) -> list[Level]:
     """Every level, or the one nearest to the count."""
-    return tree.levels if count is None else [min(tree.levels, key=lambda level: abs(level.count - count))]
+    return tree.levels if count is None else [min(tree.levels, key=lambda level: abs(level.communities - count))]
 
 
 def _merge_starved(partition: Partition) -> None:

@@ -17,7 +17,7 @@ class Level(NamedTuple):
     """The communities after some merges."""
 
     merges: int
-    count: int
+    communities: int
     gain: float
     """The modularity gained since the first level."""
     misses: int

@@ -102,7 +102,8 @@ class BlockGraph:
     def _freeze(self, connections: np.ndarray) -> tuple[np.ndarray, list[str]]:
         """Label the nodes of existing DMAs and of trunk mains."""
         network, constraints = self.network, self.constraints
-        frozen, names = np.full(network.node_count, NO_ZONE), []
+        frozen = np.full(network.node_count, NO_ZONE)
+        names: list[str] = []
         for name, nodes in constraints.fixed_dmas.items():
             members = np.isin(np.arange(network.node_count), nodes) & self.supplied
             if members.any():

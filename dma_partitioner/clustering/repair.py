@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from random import Random
 
+import numpy as np
+
 from ..progress import Progress
 from .partition import Partition
 from .reshaping import Reshaper
@@ -13,6 +15,7 @@ _TRIES_PER_ZONE = 150
 
 _HEADWAY = 0.002
 _MOST_TO_EVEN = 60
+_METER_WEIGHT = 10.0
 
 
 def absorb(partition: Partition, count: int | None) -> None:
@@ -39,13 +42,13 @@ def absorb(partition: Partition, count: int | None) -> None:
 def repair(partition: Partition, keep_count: bool, progress: Progress) -> None:
     """Redraw boundaries around the zones that miss their limits. The same partition gives the same result."""
     graph = partition.graph
-    reshaper = Reshaper(partition, [1.0] * graph.network.link_count, Random(0))  # noqa: S311
-    if not _state(partition)[0]:
+    reshaper = Reshaper(partition, [1.0] * graph.network.link_count, Random(0))
+    if not partition.total_miss():
         return
     _descend(reshaper, keep_count, progress)
     zones = partition.free_zones()
     mean = sum(partition.size[zone] for zone in zones) / len(zones)
-    if _state(partition)[0] and mean and not graph.miss(mean) and len(zones) <= _MOST_TO_EVEN:
+    if _is_crowded(partition, zones) and mean and not graph.miss(mean) and len(zones) <= _MOST_TO_EVEN:
         state, start = _state(partition), len(partition.journal)
         graph.even_size = mean
         _descend(reshaper, True, progress)
@@ -53,7 +56,16 @@ def repair(partition: Partition, keep_count: bool, progress: Progress) -> None:
         _descend(reshaper, keep_count, progress)
         if _state(partition)[0] > state[0] - _HEADWAY:
             partition.undo(start)
-    _tidy(reshaper, progress)
+    _tidy(reshaper, sorted({partition.label[block] for block in partition.changes()} - partition.frozen), progress)
+
+
+def _is_crowded(partition: Partition, zones: list[int]) -> bool:
+    """Whether a zone misses its size although it has neighbours, and the limits leave them little room."""
+    limits = partition.graph.limits
+    is_narrow = limits.max_connections < 3 * limits.min_connections
+    is_full = sum(partition.size[zone] for zone in zones) > 0.7 * limits.max_connections * len(zones)
+    is_lean = sum(partition.size[zone] for zone in zones) < 1.5 * limits.min_connections * len(zones)
+    return (is_narrow or is_full or is_lean) and any(partition.miss(zone) and partition.border[zone] for zone in zones)
 
 
 def _descend(reshaper: Reshaper, keep_count: bool, progress: Progress) -> None:
@@ -76,18 +88,33 @@ def _descend(reshaper: Reshaper, keep_count: bool, progress: Progress) -> None:
             partition.undo(mark)
 
 
-def _tidy(reshaper: Reshaper, progress: Progress) -> None:
-    """Shorten the boundaries of the zones that were changed."""
+def seek_valves(partition: Partition, progress: Progress) -> None:
+    """Move the boundaries off the links that the constraints keep open, onto links that can close."""
+    network, constraints = partition.graph.network, partition.graph.constraints
+    closable = constraints.closable(network)
+    kept_open = network.closable & ~closable
+    zones = [zone for zone in partition.free_zones() if kept_open[list(partition.border[zone])].any()]
+    weight = np.where(closable, 1.0, _METER_WEIGHT).tolist()
+    _tidy(Reshaper(partition, weight, Random(0)), zones, progress)
+
+
+def _tidy(reshaper: Reshaper, zones: list[int], progress: Progress) -> None:
+    """Lighten the boundaries of these zones."""
     partition, random = reshaper.partition, reshaper.random
-    changed = sorted({partition.label[block] for block in partition.changes()} - partition.frozen)
-    state = _state(partition)
-    for zone in changed * 20:
+
+    def state() -> tuple[float, float]:
+        return partition.total_miss(), sum(map(reshaper.weight.__getitem__, partition.boundary()))
+
+    best = state()
+    for zone in zones * 20:
         progress.check()
         partition.journal.clear()
-        if beside := partition.free_neighbours(zone):
+        if (beside := partition.free_neighbours(zone)) and random.random() < 0.5:
             reshaper.redraw(zone, random.choice(beside))
-        if _state(partition) < state:
-            state = _state(partition)
+        else:
+            reshaper.shift(sorted(partition.border[zone]), 40 * len(beside), heat=0.1)
+        if state() < best:
+            best = state()
         else:
             partition.undo()
 

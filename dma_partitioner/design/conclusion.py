@@ -11,6 +11,7 @@ from ..dividing.budget import TimeUp
 from ..dividing.judge import Layout
 from ..dividing.preview import Preview
 from ..dividing.problem import Problem
+from ..dividing.screening import why_not
 from ..dividing.settings import Objective
 from ..errors import ConflictError, EngineError
 from ..hydraulics.rule import Fault
@@ -75,7 +76,7 @@ def meter_reasons(problem: Problem, closed: Layout, progress: Progress) -> dict[
                 problem.score(trial, () if preview else (closed | {other} for other in spare[place + 1 :]), sure=True)
                 fault = problem.faults.get(trial)
             if fault:
-                reasons[link] = f"If it is closed: {fault.text}"
+                reasons[link] = why_not(fault)
             elif boundary.saving[link] < 0:
                 reasons[link] = "A meter costs less here than a valve."
             else:

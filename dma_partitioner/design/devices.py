@@ -7,6 +7,7 @@ from random import Random
 import numpy as np
 
 from ..clustering.partition import Partition
+from ..dividing.boundary import count_inlets
 from ..dividing.judge import Layout
 from ..network.feeding import ZoneGraph
 from ..network.zones import is_trunk
@@ -65,5 +66,17 @@ class Devices:
             (partition.label[block] for block in blocks.source_blocks),
             (zone for zone, members in enumerate(partition.members) if members),
             blocks.constraints.min_feeds,
-            (partition.label[block] for block, name in blocks.frozen.items() if is_trunk(name)),
+            self._trunks(),
         )
+
+    def excess_inlets(self, meters: frozenset[int], peak_flow: np.ndarray) -> int:
+        most, links = self.partition.graph.constraints.max_feeds, sorted(meters)
+        if most is None:
+            return 0
+        sides = np.array([self.partition.sides(link) for link in links], np.int64).reshape(-1, 2)
+        inlets = count_inlets(sides, peak_flow[links], len(self.partition.size))
+        inlets[self._trunks()] = 0
+        return int(np.maximum(inlets - most, 0).sum())
+
+    def _trunks(self) -> list[int]:
+        return [self.partition.label[block] for block, name in self.partition.graph.frozen.items() if is_trunk(name)]

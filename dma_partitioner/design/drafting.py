@@ -27,8 +27,8 @@ def draft(partition: Partition, flow: np.ndarray, heavy: float, work: float, ran
 
     present = energy()
     proposer.guide(flow, heavy)
-    while proposer.work < work:
-        budget.check()
+    while proposer.work < work and not budget.is_past(0.2):
+        budget.progress.check()
         if change := proposer.propose(np.inf, set()):
             if (new := energy()) <= present + 0.5 * (1 - proposer.work / work) * random.expovariate(1):
                 present = new

@@ -9,21 +9,14 @@ import numpy as np
 
 from ..clustering.partition import Partition
 from ..clustering.reshaping import Reshaper
+from ..dividing.judge import Layout
 from .devices import Devices
-import os
 
-P = lambda k, d: float(os.environ.get(k, d))
-SHIFT, REDRAW, RELOC, HLO, HHI, NHEAT = (
-    P("SHIFT", 0.45),
-    P("REDRAW", 0.2),
-    P("RELOC", 0.2),
-    P("HLO", 0.1),
-    P("HHI", 5),
-    P("NHEAT", 0.4),
-)
-
-_BLOCK_WORK, _TRY_WORK, _LINK_WORK = 5, 8, 1.5
-"""What a block of a split, a try of a nudge and a boundary link of a pricing cost, in nodes solved by EPANET."""
+_SHIFT, _REDRAW, _RELOCATE = 0.45, 0.2, 0.2
+"""How often each kind of change is proposed. The rest of the time a meter is moved."""
+_RESHAPE = _SHIFT + _REDRAW + _RELOCATE
+_LINK_WORK, _PROPOSAL_WORK = 0.3, 30
+"""What pricing a boundary link and making a proposal cost, in the time that EPANET takes to solve one node."""
 
 
 class Change(NamedTuple):
@@ -51,6 +44,9 @@ class Proposer:
         self.meters = meters & self.boundary
         self.cost = self.devices.cost(self.boundary, self.meters)
 
+    def closed(self) -> Layout:
+        return self.devices.closed(self.boundary, self.meters)
+
     def guide(self, flow: np.ndarray, heavy: float) -> None:
         """Steer the next proposals away from cutting these flows, the more so the nearer they come to `heavy`."""
         self.flow = flow
@@ -61,12 +57,13 @@ class Proposer:
         """Make one change outside the `busy` zones, if it keeps the cost under `ceiling` and the limits no worse."""
         partition, random = self.partition, self.random
         partition.journal.clear()
-        self.work += _LINK_WORK * len(self.boundary) + 10
+        self.work += _LINK_WORK * len(self.boundary) + _PROPOSAL_WORK
         zone = random.choice(partition.free_zones() or [0]) if focus is None else focus
         if zone in busy or not partition.border[zone]:
             return None
-        if random.random() < SHIFT + REDRAW + RELOC and zone not in partition.frozen:
+        if random.random() < _RESHAPE and zone not in partition.frozen:
             former_zone = self._reshape(zone)
+            self.work, self.reshaper.work = self.work + self.reshaper.work, 0
             if former_zone is None:
                 return None
             boundary = partition.boundary()
@@ -96,26 +93,22 @@ class Proposer:
     def _reshape(self, zone: int) -> dict[int, int] | None:
         """The blocks moved, with their former zones. None, and no change, if the limits would suffer."""
         partition, random = self.partition, self.random
-        beside, roll = partition.free_neighbours(zone), random.random() * (SHIFT + REDRAW + RELOC)
+        beside, roll = partition.free_neighbours(zone), random.random() * _RESHAPE
         if not beside:
             return None
         other, free = random.choice(beside), partition.free_zones()
-        if roll < SHIFT:
+        if roll < _SHIFT:
             links = sorted(partition.border[zone] & partition.border[other])
             tries = 1 + int(random.random() ** 2 * 30)
             self.reshaper.shift(
-                random.sample(links, random.randint(1, min(len(links), 3))), tries, NHEAT * random.expovariate(1)
+                random.sample(links, random.randint(1, min(len(links), 3))), tries, 0.4 * random.expovariate(1)
             )
-            self.work += _TRY_WORK * tries
-        elif roll < SHIFT + REDRAW:
-            self.work += _BLOCK_WORK * (len(partition.members[zone]) + len(partition.members[other]))
+        elif roll < _SHIFT + _REDRAW:
             self.reshaper.redraw(zone, other)
         else:
-            # Two that do not fit in one zone must pass their surplus on, so split near them more often than not.
             elsewhere = random.choice(free if random.random() < 0.6 else partition.free_neighbours(other))
             if partition.graph.miss(partition.size[zone] + partition.size[other]):
                 return None
-            self.work += _BLOCK_WORK * len(partition.members[elsewhere]) + len(partition.members[zone])
             self.reshaper.relocate(zone, other, elsewhere)
         former_zone = partition.changes()
         if former_zone and not partition.has_worsened() and len(partition.free_zones()) == len(free):

@@ -24,6 +24,7 @@ from ..hydraulics.service import Service
 from ..network.constraints import UNCONSTRAINED, Constraints
 from ..network.zones import Zones
 from ..progress import SILENT, Progress
+from .annealing import Chain
 from .conclusion import conclude
 from .together import Tournament
 from .value import Design
@@ -64,20 +65,26 @@ def design(
     if settings.method is Method.BEST and settings.boundaries is Boundaries.TOGETHER:
         tournament = Tournament(_judge(service, zones, constraints, settings), zones, limits, constraints, budget)
         if winner := tournament.run(progress.part(0.03, 0.88)):
-            zones = tournament.graph.zones(winner.best.label)
-            zones = replace(zones, warnings=size_shortfalls(network, zones, connections, limits, constraints))
-            with _problem(service, zones, constraints, None, budget) as problem:
-                problem.score_unhurried(winner.best.closed)
-                with suppress(TimeUp):
-                    fitter = Fitter(problem, replace(winner.preview, judge=problem.judge))
-                    # The weakest nodes of these zones, where fire is tried, need not be those of the first zones.
-                    if problem.best != winner.best.closed:
-                        links = [link for link in by_importance(problem) if link in winner.best.closed]
-                        fitter.close_in_batches(problem.boundary.forced, links, SILENT)
-                    improve(fitter, settings, progress.part(0.88, 0.97))
-                earlier = [(solves, plan.cost) for solves, plan in tournament.history]
-                return conclude(problem, limits, progress.part(0.97, 1), earlier)
+            return _finish(tournament, winner, progress.part(0.88, 1))
     return _divide(service, zones, constraints, limits, None, budget, progress.part(0.03, 1))
+
+
+def _finish(tournament: Tournament, winner: Chain, progress: Progress) -> Design:
+    """Fix the winner's zones, and let the divider look for better devices on them."""
+    service, constraints, limits = tournament.service, tournament.constraints, tournament.graph.limits
+    plan, connections = winner.records.best, limits.connections(service.network, service.peak_demand)
+    zones = tournament.graph.zones(plan.label)
+    zones = replace(zones, warnings=size_shortfalls(service.network, zones, connections, limits, constraints))
+    with _problem(service, zones, constraints, None, tournament.budget) as problem:
+        problem.score_unhurried(plan.closed)
+        with suppress(TimeUp):
+            fitter = Fitter(problem, replace(winner.preview, judge=problem.judge))
+            # The weakest nodes of these zones, where a fire is tried, need not be those of the first zones.
+            if problem.best != plan.closed:
+                links = [link for link in by_importance(problem) if link in plan.closed]
+                fitter.close_in_batches(problem.boundary.forced, links, SILENT)
+            improve(fitter, 0.1 * tournament.work, progress.part(0, 0.7))
+        return conclude(problem, limits, progress.part(0.7, 1), tournament.history)
 
 
 def _divide(

@@ -33,7 +33,8 @@ def leaks(network: Network, devices: np.ndarray, progress: Progress) -> list[int
 
     Where several pipes in a row would stop the same bypasses, the one in the middle is named.
     """
-    is_open, found = network.in_service & ~devices, []
+    is_open = network.in_service & ~devices
+    found: list[int] = []
     while len(found) < _MOST_LEAKS:
         progress.check()
         part = topology.parts(network, is_open)[network.ends]

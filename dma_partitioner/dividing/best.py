@@ -22,6 +22,8 @@ _ITERATIVE_SIZE = 3e8
 """Nodes times solves that the iterative method may take. Beyond that, links are closed in batches."""
 _SEARCH_SIZE = 8e7
 """Nodes times solves for the search itself, at the normal effort."""
+_PATIENCE = 2.0
+"""Solves without a better layout, for each boundary link, before the search gives up."""
 _EXCHANGES = 12
 _EXCESS_INLET = 3.0
 """Metres of missing pressure that weigh as much as an inlet too many."""
@@ -34,22 +36,23 @@ def search(problem: Problem, settings: SearchSettings, progress: Progress) -> No
         iterate(problem, progress.part(0, 0.3))
     else:
         fitter.close_in_batches(boundary.forced, by_importance(problem), progress.part(0, 0.3))
-    improve(fitter, settings, progress.part(0.3, 1))
+    improve(fitter, settings.effort.scale * _SEARCH_SIZE, progress.part(0.3, 1))
 
 
-def improve(fitter: Fitter, settings: SearchSettings, progress: Progress) -> None:
-    """Go on from the best layout so far."""
-    _Search(fitter, settings, progress).run()
+def improve(fitter: Fitter, size: float, progress: Progress) -> None:
+    """Go on from the best layout so far, for at most `size` nodes times solves."""
+    _Search(fitter, size, progress).run()
 
 
 class _Search:
-    def __init__(self, fitter: Fitter, settings: SearchSettings, progress: Progress) -> None:
+    def __init__(self, fitter: Fitter, size: float, progress: Progress) -> None:
+        settings = fitter.problem.budget.settings
         self.fitter, self.problem, self.progress = fitter, fitter.problem, progress
         self.boundary, self.budget = self.problem.boundary, self.problem.budget
-        self.random = Random(settings.seed)  # noqa: S311
-        self.patience = max(round(settings.effort.scale * PAT * len(self.boundary.choices)), 4)
+        self.random = Random(settings.seed)
+        self.patience = max(round(settings.effort.scale * _PATIENCE * len(self.boundary.choices)), 4)
         self.first_work = self.budget.work
-        self.allowance = settings.effort.scale * _SEARCH_SIZE / self.boundary.network.node_count
+        self.allowance = size / self.boundary.network.node_count
         service = self.problem.service
         self.metres_per_term = 20.0
         if settings.objective is Objective.NODE_POWER:
@@ -84,7 +87,7 @@ class _Search:
     def _polish(self) -> None:
         """Look among the layouts of the same cost for a better objective."""
         self.seen.discard(self.problem.best)
-        self._explore([(0.0, self.problem.best)], self.patience // POL, is_shedding=False)
+        self._explore([(0.0, self.problem.best)], self.patience // 2, is_shedding=False)
 
     def _explore(self, seeds: list[tuple[float, Layout]], patience: int, is_shedding: bool) -> None:
         """Solve the layout with the best guess, and queue its neighbours once no guess is better than its result."""
@@ -161,9 +164,3 @@ class _Search:
         for _, _, layout, look in heapq.nsmallest(2 * self.budget.threads, queue):
             if look is None and layout not in self.seen and not self.boundary.starved(layout):
                 yield layout
-
-
-import os
-
-PAT = float(os.environ.get("PAT", 2))
-POL = int(os.environ.get("POL", 2))

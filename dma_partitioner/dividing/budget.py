@@ -10,12 +10,12 @@ from ..progress import Progress
 from .settings import SearchSettings
 
 
-class TimeUp(Exception):  # noqa: N818
+class TimeUp(Exception):
     """The time limit has passed. Whoever holds the best design so far catches this."""
 
 
 class Budget:
-    """Searches are steered by `work`, which is the same on every machine, and never by the clock."""
+    """Searches are steered by `work`, which is the same on every machine, and by the clock only under a time limit."""
 
     def __init__(self, settings: SearchSettings, progress: Progress, started: float | None = None) -> None:
         self.settings, self.progress = settings, progress
@@ -38,6 +38,10 @@ class Budget:
     def spend(self, work: float, solves: int = 1) -> None:
         self.solves += solves
         self.work += work
+
+    def is_past(self, share: float) -> bool:
+        """Whether this share of the time limit is gone, so that a stage can leave time for the next."""
+        return bool(self.settings.time_limit and self.seconds > share * self.settings.time_limit)
 
     def check(self) -> None:
         self.progress.check()

@@ -13,6 +13,8 @@ from .moves import best_openings
 from .preview import Look, Preview
 from .problem import Problem
 
+_ATTEMPTS = 6
+
 
 class Fitter:
     """A problem with a preview that learns from each layout that it passed and the judge did not."""
@@ -78,6 +80,3 @@ class Fitter:
             return closed
         half = len(links) // 2
         return self._bisect(self._bisect(closed, links[:half]), links[half:])
-
-
-_ATTEMPTS = 6

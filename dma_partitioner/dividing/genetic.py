@@ -16,7 +16,7 @@ from .settings import SearchSettings
 
 def evolve(problem: Problem, settings: SearchSettings, progress: Progress, improved: bool, screened: bool) -> None:
     """Leaves its answer in `problem.best`. If `screened`, the user has done the preliminary analysis already."""
-    boundary, random = problem.boundary, Random(settings.seed)  # noqa: S311
+    boundary, random = problem.boundary, Random(settings.seed)
     genes = boundary.choices
     if improved and not screened:
         genes = [

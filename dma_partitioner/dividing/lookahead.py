@@ -34,7 +34,7 @@ class Lookahead:
             return function(key)
         for question in wanted:
             if question not in self._asked:
-                self._asked[question] = self._pool.submit(*question)
+                self._asked[question] = self._pool.submit(function, question[1])
         answer: Answer = self._asked.pop((function, key)).result()
         return answer
 

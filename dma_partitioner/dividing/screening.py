@@ -38,6 +38,10 @@ def screen(
     return sorted(screened + [Screened(link, False, "Locked closed.") for link in boundary.forced if on_boundary[link]])
 
 
+def why_not(fault: Fault) -> str:
+    return f"If it is closed: {fault.text}"
+
+
 def close_each(problem: Problem, closed: Layout, progress: Progress) -> list[Screened]:
     """Add each open boundary link alone to those closed, and say what happens."""
     boundary, screened = problem.boundary, []
@@ -50,6 +54,6 @@ def close_each(problem: Problem, closed: Layout, progress: Progress) -> list[Scr
             later = (closed | {other} for other in links[place + 1 :] if boundary.why_open(other) is None)
             problem.score(trial, later, sure=True)
         fault = problem.faults.get(trial)
-        reason = reason or (fault and f"If it is closed: {fault.text}")
+        reason = reason or (why_not(fault) if fault else None)
         screened.append(Screened(link, bool(reason), reason or "Service holds with this pipe closed.", fault))
     return screened

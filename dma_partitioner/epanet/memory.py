@@ -34,19 +34,19 @@ class Views(NamedTuple):
 
 def find_views(project: ctypes.Array[ctypes.c_double], nodes: int, links: int) -> Views | None:
     """The arrays of a project whose accuracy is set to MARK, or None if it is not laid out as we know it."""
-    reals = np.frombuffer(project, np.float64)
+    reals = np.ctypeslib.as_array(project)
     marks = np.flatnonzero(reals == MARK)
     if ctypes.sizeof(ctypes.c_void_p) != 8 or len(marks) != 1:
         return None
     first_tolerance = int(marks[0]) - _TOLERANCES
-    pointers = np.frombuffer(project, np.uint64)[first_tolerance - _POINTERS : first_tolerance]
+    pointers = reals.view(np.uint64)[first_tolerance - _POINTERS : first_tolerance]
     if not (
         1e-12 < reals[first_tolerance] < 1e3 and len(set(pointers)) == _POINTERS and all(map(_is_address, pointers))
     ):
         return None
 
     def view(position: int, count: int) -> np.ndarray:
-        return np.frombuffer((ctypes.c_double * (count + 1)).from_address(int(pointers[position])), np.float64)[1:]
+        return np.ctypeslib.as_array((ctypes.c_double * (count + 1)).from_address(int(pointers[position])))[1:]
 
     return Views(view(_HEAD, nodes), view(_DEMAND, nodes), view(_FLOW, links))
 

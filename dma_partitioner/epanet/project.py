@@ -10,6 +10,7 @@ import threading
 import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from .codes import FIRST_ERROR, FLOW_UNITS, LITRES_PER_CUBIC_FOOT, METRES_PER_FO
 
 _PARSER = threading.RLock()
 _ID_BYTES = 64
+_SLOW = ("EN_openH", "EN_nextQ")
 
 
 class ParseError(InputError):
@@ -43,7 +45,10 @@ class Project:
     """One thread at a time may use a project."""
 
     def __init__(self, engine_input: bytes) -> None:
-        self.library = library.load()
+        self.library = _holding_the_lock(library.load())
+        """For the quick calls. Letting go of Python's lock for each would cost far more than the call."""
+        self.parallel = library.load()
+        """For solving, during which other threads run."""
         # EN_createproject would allocate the same zeroed block, but also drop three files in the working directory.
         self.handle = (ctypes.c_double * (memory.PROJECT_BYTES // 8))()
         self._finalizer = weakref.finalize(self, _release, self.library, self.handle)
@@ -68,7 +73,7 @@ class Project:
     def call(self, function: str, *arguments: Any) -> int:
         """Call the toolkit; floats go as doubles. Returns a warning's code, and raises on an error."""
         converted = [ctypes.c_double(value) if isinstance(value, float) else value for value in arguments]
-        code: int = getattr(self.library, function)(self.handle, *converted)
+        code: int = getattr(self.parallel if function in _SLOW else self.library, function)(self.handle, *converted)
         if code >= FIRST_ERROR:
             raise EngineError(f"EPANET failed in {function}. {self.error_text(code)}.")
         return code
@@ -163,10 +168,12 @@ class Project:
         return np.array([self.real("EN_getpatternvalue", number, period) for period in periods] or [1.0])
 
     def controls(self) -> list[Control]:
-        kind, link, node, setting, level = (*(ctypes.c_int() for _ in range(3)), ctypes.c_double(), ctypes.c_double())
+        kind, link, node = ctypes.c_int(), ctypes.c_int(), ctypes.c_int()
+        setting, level = ctypes.c_double(), ctypes.c_double()
+        answers: list[Any] = [kind, link, setting, node, level]
         found = []
         for number in range(1, self.count(Count.CONTROLS) + 1):
-            self.call("EN_getcontrol", number, *map(ctypes.byref, (kind, link, setting, node, level)))
+            self.call("EN_getcontrol", number, *map(ctypes.byref, answers))
             found.append(Control(int(kind.value), int(link.value) - 1, setting.value, level.value))
         return found
 
@@ -205,7 +212,7 @@ class Project:
         with _PARSER, _decimal_points(), tempfile.TemporaryDirectory(prefix="dma") as folder:
             model, report = Path(folder, "model.inp"), Path(folder, "report.txt")
             model.write_bytes(engine_input)
-            code = self.library.EN_open(self.handle, _c_path(model), os.fsencode(os.devnull), b"")
+            code = self.parallel.EN_open(self.handle, _c_path(model), os.fsencode(os.devnull), b"")
             if code >= FIRST_ERROR:
                 # Only a failure is worth a report file, which would stay open for the project's life.
                 _release(self.library, self.handle)
@@ -214,6 +221,11 @@ class Project:
                 raise ParseError(self.error_text(code), report.read_bytes() if report.exists() else b"")
         self.call("EN_setreport", b"MESSAGES NO")
         self.call("EN_setstatusreport", 0)
+
+
+@cache
+def _holding_the_lock(engine: ctypes.CDLL) -> ctypes.CDLL:
+    return ctypes.PyDLL(engine._name, handle=engine._handle)
 
 
 def _release(engine: ctypes.CDLL, handle: ctypes.Array[ctypes.c_double]) -> None:

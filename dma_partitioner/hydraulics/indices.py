@@ -51,18 +51,17 @@ def stagnation(volume: np.ndarray, speed_before: np.ndarray, speed_after: np.nda
 
 
 def resilience(service: Service, head: np.ndarray, flow: np.ndarray) -> float:
-    """Todini's index: the power that customers have to spare, as a share of what reservoirs and pumps could spare.
+    """Todini's index: the power that customers have to spare, as a share of what the sources could spare.
 
-    As in WNTR, tanks do not count as sources. NaN where reservoirs and pumps deliver nothing at the peak hour.
+    Reservoirs, pumps and tanks all count, a filling tank against the others. NaN where they have nothing to spare.
     """
     network = service.network
     start, end = network.ends.T
     inflow = np.bincount(end, flow, network.node_count) - np.bincount(start, flow, network.node_count)
-    junction, reservoir = network.node_kind == NodeKind.JUNCTION, network.node_kind == NodeKind.RESERVOIR
-    pump = network.link_kind == LinkKind.PUMP
+    junction, pump = network.node_kind == NodeKind.JUNCTION, network.link_kind == LinkKind.PUMP
     needed = np.sum((inflow * (network.elevation + service.wanted))[junction])
     delivered = np.sum((inflow * head)[junction])
-    available = np.sum((flow * np.abs(head[end] - head[start]))[pump]) - np.sum((inflow * head)[reservoir])
+    available = np.sum((flow * np.abs(head[end] - head[start]))[pump]) - np.sum((inflow * head)[~junction])
     return float((delivered - needed) / (available - needed)) if available > needed else float("nan")
 
 

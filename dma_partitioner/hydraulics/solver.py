@@ -62,7 +62,7 @@ class Solver:
 
     def solve(self) -> tuple[int, bool]:
         """Solve the present time step. Returns its time and whether it balanced."""
-        code = self.project.library.EN_runH(self.project.handle, ctypes.byref(self._clock))
+        code = self.project.parallel.EN_runH(self.project.handle, ctypes.byref(self._clock))
         self.error = code if code >= FIRST_ERROR else 0
         return self._clock.value, code != UNBALANCED_WARNING and not self.error
 

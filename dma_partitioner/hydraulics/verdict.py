@@ -19,7 +19,7 @@ def faults(service: Service, closed: np.ndarray, run: Run) -> list[Fault]:
     network = service.network
     cut_off = service.supplied & ~topology.supplied(network, closed)
     found = [
-        Fault(FaultKind.CUT_OFF, f"Node {network.node_ids[node]} is cut off from every source.", node)
+        Fault(FaultKind.CUT_OFF, f"Node {network.node_ids[node]} is cut off from its source of supply.", node)
         for node in np.flatnonzero(cut_off).tolist()
     ]
     later = _run_faults(service, run, service.required - ROUNDING, ROUNDING)

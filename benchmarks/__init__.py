@@ -1,0 +1,1 @@
+"""The benchmark behind docs/benchmark.md. Run it with scripts/benchmark."""

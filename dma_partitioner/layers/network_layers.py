@@ -21,6 +21,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 from ..errors import InputError, listing
 from ..network import cells
 from ..network.model import check_size
+from ..network.sheets import plain_title
 from ..network.tables import LINK_FIELDS, NODE_FIELDS, VALVE_TYPES, Field, LinkRow, NodeRow, Point, Tables
 from ..progress import SILENT, Progress
 from ..results.table import Column, Geometry, Table, line_wkb, point_wkb
@@ -134,13 +135,15 @@ class LayerReader:
         for count, feature in enumerate(source.getFeatures(request)):
             if count % _FEATURES_BETWEEN_CHECKS == 0:
                 self._progress.check()
-            yield feature
+            if feature.hasGeometry() or any(cells.text(cell(value)) for value in feature.attributes()):
+                yield feature
 
     def _records(
         self, source: QgsFeatureSource, features: Sequence[QgsFeature], fields: Sequence[Field], layer: str
     ) -> tuple[list[dict[str, Any]], frozenset[str]]:
         """Each feature's values by field, and the fields that the layer lacks."""
-        positions = {name.strip().lower(): position for position, name in enumerate(source.fields().names())}
+        titles = {plain_title(name): position for position, name in enumerate(source.fields().names())}
+        positions = {field.name: titles[title] for field in fields if (title := plain_title(field.name)) in titles}
         if not features:
             text = tr("{layer} ({name}) has no features. Check its filter, and the selection if only that is used.")
             raise InputError(text.format(layer=layer, name=source.sourceName()))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 
 from .spreadsheet import unguard
 
@@ -32,7 +33,7 @@ def number(value: object, decimal_comma: bool = False) -> float | None:
     if value is None:
         return None
     if not isinstance(value, (int, float)):
-        spelling = _NOMINAL_SIZE.sub("", " ".join(str(value).split())).replace("−", "-")
+        spelling = _NOMINAL_SIZE.sub("", " ".join(unicodedata.normalize("NFKC", str(value)).split())).replace("−", "-")
         if spelling.lower() in _EMPTY:
             return None
         value = float(_with_point(spelling, decimal_comma))

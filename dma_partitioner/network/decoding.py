@@ -19,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = {"gbk": "GBK (Chinese)", "cp1252": "Windows-1252 (Western)", "latin-1": "Latin-1 (Western)"}
-_COMMON_CHINESE = re.compile(rb"(?:[\xa1-\xa3\xb0-\xf7][\xa1-\xfe])+")
+_COMMON_CHINESE = re.compile(rb"(?:[\xa1-\xa3\xa8\xb0-\xf7][\xa1-\xfe])+")
 _ACCENTS_IN_A_WORD = re.compile(rb"(?<=[A-Za-z])[\xc0-\xff]{2}(?=[A-Za-z])")
 
 
@@ -73,7 +73,11 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _decode_narrow(data: bytes) -> tuple[str, str]:
-    for encoding in (UTF8, "gbk", "cp1252"):
+    text = data.decode(UTF8, "replace")
+    invalid = text.count("\ufffd")
+    if 3 * invalid <= len(text) - len(text.encode("ascii", "ignore")):  # A stray byte does not unmake UTF-8.
+        return text, UTF8
+    for encoding in ("gbk", "cp1252"):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
@@ -15,20 +16,22 @@ class IdMatcher:
         self._ids = set(ids)
 
     def find(self, name: str) -> str | None:
-        """The ID itself, or else the only one of the same value: '007' for '7', and '7' for '7.0'."""
+        """The ID itself, or else the only one of the same value: '007' for '7', and '7' for '7.0'.
+
+        Accents match whether they are typed as one character or, as a Mac does, as two.
+        """
         if name in self._ids:
             return name
-        value = _value(name)
-        return None if value is None else self._by_value.get(value)
+        return self._by_value.get(_value(name))
 
     @cached_property
-    def _by_value(self) -> dict[Decimal, str | None]:
-        found: dict[Decimal, str | None] = {}
+    def _by_value(self) -> dict[Decimal | str, str | None]:
+        found: dict[Decimal | str, str | None] = {}
         for name in self._ids:
-            if (value := _value(name)) is not None:
-                found[value] = None if value in found else name
+            value = _value(name)
+            found[value] = None if value in found else name
         return found
 
 
-def _value(name: str) -> Decimal | None:
-    return Decimal(name.replace(",", ".")) if _NUMBER.fullmatch(name) else None
+def _value(name: str) -> Decimal | str:
+    return Decimal(name.replace(",", ".")) if _NUMBER.fullmatch(name) else unicodedata.normalize("NFC", name)

@@ -51,6 +51,12 @@ class Sheet:
     def has(self, names: Sequence[str]) -> bool:
         return self._header(names) is not None
 
+    def titles(self, names: Sequence[str]) -> list[str]:
+        """The titles of the header that has one of these names, each once. Without such a header there are none."""
+        header = self._header(names)
+        row = [] if header is None else self._rows[header]
+        return list({plain_title(cell): cell for cell in row if cell}.values())
+
     def columns(self, *wanted: Sequence[str]) -> list[Cells]:
         """The rows that are not blank, cut to these columns. Each is given by its names, the usual one first."""
         header = self._header(*wanted)
@@ -58,8 +64,10 @@ class Sheet:
             found = listing(f"'{cell[:30]}'" for cell in next(filter(any, self._rows), []) if cell) or "none"
             needed = " and ".join(f"'{names[0]}'" for names in wanted)
             raise InputError(f"{self.name} needs a header with {needed}, but its fields are {found}. Rename them.")
-        titles = [_title(cell) for cell in self._rows[header]]
-        positions = [next(titles.index(title) for title in map(_title, names) if title in titles) for names in wanted]
+        titles = [plain_title(cell) for cell in self._rows[header]]
+        positions = [
+            next(titles.index(title) for title in map(plain_title, names) if title in titles) for names in wanted
+        ]
         found_rows = []
         for number, row in enumerate(self._rows[header + 1 :], header + 2):
             if any(row[len(titles) :]) or any("\n" in (row[at] or "") for at in positions if at < len(row)):
@@ -74,12 +82,12 @@ class Sheet:
 
     def _header(self, *wanted: Sequence[str]) -> int | None:
         for position, row in enumerate(self._rows[:_HEADER_WITHIN]):
-            titles = set(map(_title, row))
-            if all(titles & set(map(_title, names)) for names in wanted):
+            titles = set(map(plain_title, row))
+            if all(titles & set(map(plain_title, names)) for names in wanted):
                 return position
         return None
 
 
-def _title(cell: str | None) -> str:
+def plain_title(cell: str | None) -> str:
     """'Node ID', 'node_id' and 'NODEID' are one name."""
     return re.sub(r"[\s_-]", "", cell or "").lower()

@@ -15,14 +15,19 @@ from qgis.core import (
     QgsFields,
     QgsProcessingParameterCrs,
     QgsProcessingParameterFile,
+    QgsWkbTypes,
 )
 
 from ..errors import InputError
 from ..layers.compat import tr
 from ..layers.network_layers import LayerReader, node_table, pipe_table, true_crs
 from ..layers.sinks import fields_of, fill
+from ..layers.text_layers import GEOMETRY_TITLE, layer_of
+from ..network.model import check_size
+from ..network.sheets import Sheet
 from . import parameters
 from .sample_town import TOWN_CRS
+from .zones_input import whole_text_file
 
 if TYPE_CHECKING:
     from ..network.model import Network
@@ -45,7 +50,8 @@ class Features:
 
     @classmethod
     def of_source(cls, source: QgsFeatureSource, positions: Mapping[int, int]) -> Features:
-        return cls(source.fields(), [(positions[feature.id()], feature) for feature in source.getFeatures()])
+        known = (feature for feature in source.getFeatures() if feature.id() in positions)
+        return cls(source.fields(), [(positions[feature.id()], feature) for feature in known])
 
     @classmethod
     def of_table(cls, table: Table) -> Features:
@@ -181,7 +187,20 @@ def _sources(job: Job) -> tuple[QgsFeatureSource, QgsFeatureSource] | None:
     if nodes is None or pipes is None:
         missing = job.label("NODES" if nodes is None else "PIPES")
         raise InputError(tr("{parameter} is missing. Give both layers, or the model alone.").format(parameter=missing))
-    return nodes, pipes
+    return _reread(job, "NODES", nodes), _reread(job, "PIPES", pipes)
+
+
+def _reread(job: Job, name: str, source: QgsFeatureSource) -> QgsFeatureSource:
+    """A text file that has been through a spreadsheet is read by our own reader, unless its places are X and Y."""
+    path = whole_text_file(job, name)
+    if path is None:
+        return source
+    if name == "PIPES":
+        check_size(source.featureCount(), path.name)
+    sheet = Sheet.read(path, ["id"])
+    if not sheet.has(["id"]) or (source.wkbType() != QgsWkbTypes.Type.NoGeometry and not sheet.has([GEOMETRY_TITLE])):
+        return source
+    return layer_of(sheet, "id", source.sourceCrs())
 
 
 def _read_layers(job: Job, nodes: QgsFeatureSource, pipes: QgsFeatureSource) -> LayerReader:

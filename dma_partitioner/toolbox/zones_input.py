@@ -92,11 +92,12 @@ def read_links(job: Job, name: str, network: Network, flag: str | None = None) -
 
 def read_sheet(job: Job, name: str, source: QgsFeatureSource, titles: Sequence[str]) -> Sheet:
     """Read a text file ourselves where the layer is all of it: QGIS guesses its encoding, and reads 007 as 7."""
-    path = _whole_text_file(job, name)
+    path = whole_text_file(job, name)
     return Sheet.read(path, titles) if path else sheet_of(source)
 
 
-def _whole_text_file(job: Job, name: str) -> Path | None:
+def whole_text_file(job: Job, name: str) -> Path | None:
+    """The delimited text file behind a layer, unless a selection, filter, edit or join makes the two differ."""
     value = job.parameters[name]
     if isinstance(value, QgsProcessingFeatureSourceDefinition) and (
         value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
@@ -105,7 +106,7 @@ def _whole_text_file(job: Job, name: str) -> Path | None:
     layer = job.step.parameterAsVectorLayer(job.parameters, name, job.context)
     if layer is None or layer.isModified() or layer.subsetString():
         return None
-    if layer.fields().count() != layer.dataProvider().fields().count():  # Joined or virtual fields.
+    if layer.fields().count() != layer.dataProvider().fields().count():
         return None
     path = Path(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or "")
     return path if path.suffix.lower() in DELIMITED_SUFFIXES and path.is_file() else None

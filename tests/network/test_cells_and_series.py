@@ -39,6 +39,7 @@ def test_names():
 def test_an_id_is_found_by_value_only_where_one_has_that_value():
     matcher = IdMatcher(["007", "12", "05", "005", "1.10"])
     assert [matcher.find(name) for name in ("7", "12.0", "5", "05", "1.1")] == ["007", "12", None, "05", "1.10"]
+    assert IdMatcher(["M\xfcller"]).find("Mu\u0308ller") == "M\xfcller"
 
 
 @pytest.mark.parametrize("text", ["0.5 1.5 1", "0,5 1,5 1", "0.5,1.5,1", "0.5, 1.5, 1", "0,5;1,5;1", "[0.5, 1.5, 1]"])

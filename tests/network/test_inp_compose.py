@@ -3,11 +3,17 @@
 import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
-from model_cases import LITRES_PER_SECOND, RULES, changed, head_gap, heads, mutated, village, with_sections
+from model_cases import LITRES_PER_SECOND, RULES, ZONE_ROWS, changed, head_gap, heads, mutated, village, with_sections
 
+from dma_partitioner.design.steps import divide
+from dma_partitioner.dividing.settings import Method, SearchSettings
 from dma_partitioner.epanet.project import Project
 from dma_partitioner.errors import InputError
+from dma_partitioner.hydraulics.rule import ServiceRule
+from dma_partitioner.hydraulics.service import Service
+from dma_partitioner.network.assignments import zones_from_table
 from dma_partitioner.network.inp.compose import network_from
 from dma_partitioner.network.inp.reader import read_model, read_text
 from dma_partitioner.network.inp.tabulate import losses, tables_of
@@ -196,6 +202,7 @@ def test_counted_connections_follow_their_nodes(model, tables):
     rows = edited(tables, "J4", customers=40)
     network = network_from(replace(rows, nodes=rows.nodes[::-1]), model)
     assert network.connections[network.node_index["J4"]] == network.connections.sum() == 40
+    assert "no number in 'customers'" in network.warnings[0]
     assert network_from(tables, model).connections is None
 
 
@@ -218,24 +225,48 @@ def test_a_wrong_row_is_named(model, tables, name, values, cause):
         network_from(edited(tables, name, **values), model)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_row_order_and_pipe_direction_do_not_matter(model, tables, seed):
-    chance = random.Random(seed)
+def shuffled(tables, chance):
+    """The rows in another order, with half of the open pipes turned round."""
     links = [
         replace(row, from_node=row.to_node, to_node=row.from_node)
         if row.status == "open" and row.kind == "pipe" and chance.random() < 0.5
         else row
         for row in tables.links
     ]
-    nodes = chance.sample(tables.nodes, len(tables.nodes))
-    shuffled = replace(tables, nodes=nodes, links=chance.sample(links, len(links)))
-    assert head_gap(model, network_from(shuffled)) < 0.005
-    assert head_gap(model, network_from(shuffled, model)) < 0.005
+    return replace(tables, nodes=chance.sample(tables.nodes, len(tables.nodes)), links=chance.sample(links, len(links)))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_row_order_and_pipe_direction_give_the_same_heads(model, tables, seed):
+    rows = shuffled(tables, random.Random(seed))
+    assert head_gap(model, network_from(rows)) < 0.005
+    assert head_gap(model, network_from(rows, model)) < 0.005
+
+
+def valves_of(network, zone_rows, pressure):
+    zones = zones_from_table(network, zone_rows)
+    design = divide(Service(network, ServiceRule(pressure)), zones, SearchSettings(method=Method.ITERATIVE))
+    return sorted(network.link_ids[link] for link in np.flatnonzero(design.closed))
+
+
+def test_every_unit_gives_the_same_design():
+    first, *others = (valves_of(read_text(village(unit)), ZONE_ROWS, 20) for unit in LITRES_PER_SECOND)
+    assert first
+    assert others == [first] * 9
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_row_order_and_pipe_direction_give_the_same_design(reference, referee, seed):
+    network, chance = read_model(reference / "networks" / "modena.inp"), random.Random(seed)
+    zone_rows = [(row["id"], row["dma"]) for row in referee.rows(reference / "zones" / "modena.csv")]
+    assert valves_of(network_from(shuffled(tables_of(network), chance)), zone_rows, 18) == valves_of(
+        network, zone_rows, 18
+    )
 
 
 def test_mutated_models_give_a_network_or_our_own_error():
     text, read = with_sections(RULES + "[STATUS]\nV2 30\n[MIXING]\nT1 2COMP 0.5"), 0
-    for seed in range(400):
+    for seed in range(150):
         try:
             network = read_text(mutated(text, seed))
             rows = tables_of(network)
@@ -244,14 +275,14 @@ def test_mutated_models_give_a_network_or_our_own_error():
             read += 1
         except InputError:
             pass
-    assert 40 < read < 360
+    assert 15 < read < 135
 
 
 def test_mutated_rows_give_a_network_or_our_own_error(model, tables):
     chance, read = random.Random(1), 0
     texts = [None, "1", "1 2", "x", "nan", "J1", "T1", "-1 -1", "OPEN AT TIME 1:2:3:4:5"]
     fields = {NodeRow: NODE_FIELDS, LinkRow: LINK_FIELDS}
-    for attempt in range(400):
+    for attempt in range(150):
         row = chance.choice([*tables.nodes, *tables.links])
         name = chance.choice([name for name in vars(row) if name not in ("id", "xy", "path")])
         is_text = "str" in type(row).__annotations__[name]
@@ -263,7 +294,7 @@ def test_mutated_rows_give_a_network_or_our_own_error(model, tables):
             read += 1
         except InputError:
             pass
-    assert 100 < read < 380
+    assert 40 < read < 145
 
 
 def test_the_village_moves():

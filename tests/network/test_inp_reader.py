@@ -92,6 +92,7 @@ def test_encodings(tmp_path, name, encoding):
         village() + "notes [PIPES] after the end",
         changed("[JUNCTIONS]", " [junctions] ;nodes"),
         changed("[RESERVOIRS]", "[RESERVOIR]"),
+        changed("J1 10 0", "J1\xa010\xa00"),
         with_sections("[LEAKAGE]\n;Pipe Area Expansion\n[OPTIONS]\nBACKFLOW ALLOWED YES\nPRESSURE METERS"),
         with_sections("[OPTIONS]\nPattern\nQuality Trace gone"),
     ],
@@ -129,6 +130,10 @@ def test_a_comma_before_three_digits_is_read_only_where_the_column_shows_its_mea
     assert read_text(changed("P1 J1 J2 200", "P1 J1 J2 1,200.5")).length[0] == 1200.5
 
 
+def test_a_stray_byte_in_a_comment_leaves_utf8_ids_alone(tmp_path):
+    assert "Müller" in read_bytes(tmp_path, changed("J2", "Müller").encode().replace(b"school", b"\xe9cole")).node_ids
+
+
 def test_an_id_with_a_comma_is_no_number():
     assert read_text(changed("T1", "1,5")).node_ids[-1] == "1,5"
 
@@ -141,6 +146,13 @@ def test_without_units_a_model_is_in_gallons_and_feet():
 @pytest.mark.parametrize("flow_unit", LITRES_PER_SECOND)
 def test_every_unit_gives_the_same_heads(flow_unit, headloss):
     assert head_gap(village("LPS", headloss), village(flow_unit, headloss)) < 0.02
+
+
+def test_pressure_driven_demand_is_kept_in_either_unit_of_pressure():
+    options = "[OPTIONS]\nDemand Model PDA\nRequired Pressure {}"
+    in_metres = with_sections(options.format(60))
+    assert head_gap(in_metres, with_sections(options.format(60 * 0.4333 / 0.3048), village("GPM"))) < 0.02
+    assert head_gap(in_metres, village()) > 0.1
 
 
 @pytest.mark.parametrize(
@@ -219,6 +231,14 @@ def test_parts_without_a_source_do_not_stop_the_rest():
     network = read_text(with_sections("[JUNCTIONS]\nA 5 1\nB 5 2\nLone 5 1\n[PIPES]\nAB A B 10 100 100"))
     assert [network.node_ids[node] for node in np.flatnonzero(~supplied(network))] == ["A", "B", "Lone"]
     assert head_gap(network, village()) < 1e-3
+
+
+@pytest.mark.parametrize("demand", [0, 1])
+def test_a_part_behind_a_closed_pipe_draws_its_demand_as_it_does_in_epanet(demand):
+    part = f"[JUNCTIONS]\nA 5 {demand}\nB 5 0\n[PIPES]\nAB A B 100 100 140\nGate J2 A 10 100 100"
+    network = read_text(with_sections(f"{part} Closed"))
+    assert (~supplied(network)).sum() == 2
+    assert heads(network)["J2"] == pytest.approx(heads(with_sections(part))["J2"], abs=1e-3)
 
 
 def test_missing_coordinates_come_from_the_neighbours():

@@ -1,5 +1,6 @@
 """A network as a model, as layers or as both, in real QGIS."""
 
+import csv
 import locale
 import shutil
 import subprocess
@@ -21,6 +22,7 @@ from dma_partitioner.errors import InputError
 from dma_partitioner.network.inp.reader import read_text
 from dma_partitioner.toolbox.job import Job
 from dma_partitioner.toolbox.network_input import read_network
+from dma_partitioner.toolbox.text_tables import with_text_tables
 
 UTM = "EPSG:32633"
 ITERATIVE = list(Method).index(Method.ITERATIVE)
@@ -34,7 +36,7 @@ def read(qgis_app, qgis_project, feedback):
     step = qgis_app.processingRegistry().createAlgorithmById("dma:cluster")
 
     def read_given(**parameters):
-        return read_network(Job(step, parameters, context, feedback))
+        return read_network(Job(step, with_text_tables(step, parameters, context), context, feedback))
 
     return read_given
 
@@ -87,6 +89,21 @@ def test_every_format_keeps_the_hydraulics_and_the_ids(run_step, read, tmp_path,
     assert not alone.geographic
     assert head_gap(original, alone) < 0.005
     assert read(MODEL=str(tmp_path / "odd.inp"), **files).network.source == original.source
+
+
+@pytest.mark.parametrize(("encoding", "delimiter"), [("cp1252", ";"), ("utf-16", "\t")])
+def test_tables_that_have_been_through_a_spreadsheet(run_step, read, tmp_path, encoding, delimiter):
+    text = changed("J3", "Müller")
+    (tmp_path / "village.inp").write_text(text, encoding="utf-8")
+    files = imported(run_step, tmp_path / "village.inp", tmp_path, "csv")
+    for path in files.values():
+        with open(path, encoding="utf-8-sig", newline="") as file:
+            rows = [[cell.replace(".", ",") for cell in row] for row in csv.reader(file)]
+        with open(path, "w", encoding=encoding, newline="") as file:
+            csv.writer(file, delimiter=delimiter).writerows([["The village"], *rows, [""] * len(rows[0])])
+    network = read(**files).network
+    assert head_gap(text, network) < 0.005
+    assert network.xy.tolist() == read_text(text).xy.tolist()
 
 
 @pytest.mark.parametrize("with_model", [True, False])

@@ -62,8 +62,11 @@ def compose(tables: Tables, model: Network | None) -> tuple[Network, Tables]:
         more = len(tables.faults) - _MOST_FAULTS
         raise InputError("\n".join([*tables.faults[:_MOST_FAULTS], *([f"And {more:,} more."] if more > 0 else [])]))
     network, tables = _from_rows(tables) if model is None else _from_rows_and_model(tables, model)
-    warnings = tuple(dict.fromkeys([*(model.warnings if model else ()), *tables.warnings, *network.warnings]))
     connections = _connections(tables.nodes, network)
+    notes = [*(model.warnings if model else ()), *tables.warnings, *network.warnings]
+    if connections is not None and (blank := [row.id for row in tables.nodes if row.demand and row.customers is None]):
+        notes.append(f"These junctions have demand but no number in 'customers', and count as none: {listing(blank)}.")
+    warnings = tuple(dict.fromkeys(notes))
     return replace(network, connections=connections, geographic=tables.geographic, warnings=warnings), tables
 
 

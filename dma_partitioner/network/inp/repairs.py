@@ -3,7 +3,16 @@
 from __future__ import annotations
 
 from ...errors import InputError, listing
-from .document import KNOWN_SECTIONS, LINK_SECTIONS, NODE_SECTIONS, PREAMBLE, Document, Line
+from .document import (
+    DEFINING_SECTIONS,
+    DEPENDENT_SECTIONS,
+    KNOWN_SECTIONS,
+    LINK_SECTIONS,
+    NODE_SECTIONS,
+    PREAMBLE,
+    Document,
+    Line,
+)
 from .newer import remove_newer_features
 from .numbers import check_sizes, repair_numbers
 
@@ -19,6 +28,7 @@ def repair(document: Document) -> list[str]:
             f"{document.name} is not an EPANET input file: it has no [JUNCTIONS] or [PIPES]. "
             "In EPANET choose File > Export > Network to get one."
         )
+    _mend_spaces(document)
     remove_newer_features(document)
     _mend_headers(document)
     warnings = [*_mute_preamble(document), *_mute_orphans(document)]
@@ -27,6 +37,13 @@ def repair(document: Document) -> list[str]:
     if document.put_in_order():
         warnings.append(f"The sections of {document.name} were read in the order that EPANET needs: nodes, then links.")
     return warnings
+
+
+def _mend_spaces(document: Document) -> None:
+    """Text pasted from a web page has no-break spaces, which make one word of a whole line."""
+    for line in document.lines(*DEFINING_SECTIONS, *DEPENDENT_SECTIONS, "TIMES", "OPTIONS"):
+        if len(line.tokens) == 1 and not line.text.isascii():
+            line.rewrite(line.tokens[0].split())
 
 
 def _mute_preamble(document: Document) -> list[str]:

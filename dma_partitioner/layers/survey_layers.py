@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +12,9 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
     QgsCsException,
-    QgsDistanceArea,
     QgsFeatureSource,
     QgsGeometry,
     QgsPointXY,
-    QgsUnitTypes,
     QgsWkbTypes,
 )
 
@@ -27,6 +25,7 @@ from ..network.tables import Point
 from ..progress import SILENT, Progress
 from .compat import tr
 from .network_layers import cell, true_crs
+from .ruler import ruler
 
 FARTHEST = 1e10
 """No map has larger coordinates. Some programs write such a number for 'nowhere'."""
@@ -79,23 +78,12 @@ def move(xy: Point, transform: QgsCoordinateTransform) -> Point | None:
 
 
 def ground_under(pipes: Layer, crs: QgsCoordinateReferenceSystem, transforms: QgsCoordinateTransformContext) -> Ground:
-    """Lengths on the CRS's ellipsoid. A local grid is a plane, and a map with no CRS a plane in metres."""
+    """True lengths, and the map's scale at the middle of the pipes. A map with no CRS is a plane in metres."""
     points = _first_points(pipes)
     if not crs.isValid() or not len(points):
         return PLANE
-    metres = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
-    ruler = QgsDistanceArea()
-    ruler.setSourceCrs(crs, transforms)
-    if not crs.ellipsoidAcronym() or not ruler.setEllipsoid(crs.ellipsoidAcronym()):
-        return Ground((metres, metres))
-
-    def measure(path: Sequence[Point]) -> float:
-        try:
-            return float(ruler.measureLine([QgsPointXY(*xy) for xy in path]))
-        except QgsCsException:
-            return math.nan
-
-    (x, y), step = np.median(points, axis=0).tolist(), 10 / metres
+    measure, (x, y) = ruler(crs, transforms), np.median(points, axis=0).tolist()
+    step = 1e-4 if crs.isGeographic() else 10.0
     scale = measure([(x, y), (x + step, y)]) / step, measure([(x, y), (x, y + step)]) / step
     if not (scale[0] > 0 and scale[1] > 0):
         text = tr("The lines of '{name}' lie outside what their CRS, {crs}, can show. Give the layer its true CRS.")

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..results.palette import ALARM, CAUTION, FLUSH, INK, MUTED, PIPE, TRUNK, WATER, dma_colour
+from ..results.palette import ALARM, CAUTION, FLUSH, INK, MUTED, PIPE, TRUNK, WATER
 from .compat import plain, tr
 from .symbols import OTHERWISE, by_rules, dot, keep_labels_off, label_areas, picture, stroke, tint
 
@@ -122,18 +122,20 @@ def _problems(layer: QgsVectorLayer) -> QgsFeatureRenderer:
     return by_rules(
         [
             (tr("Note"), OTHERWISE, dot(WATER, 2.2)),
-            (tr("Warning"), "\"severity\" = 'warning'", dot(CAUTION, 3.6, "triangle")),
+            (tr("Short of pressure"), "\"kind\" = 'low pressure'", dot(CAUTION, 2.2)),
+            (tr("Warning"), "\"severity\" = 'warning' AND \"kind\" <> 'low pressure'", dot(CAUTION, 3.6, "triangle")),
             (tr("Error"), "\"severity\" = 'error'", dot(ALARM, 4, "diamond")),
         ]
     )
 
 
 def _repairs(layer: QgsVectorLayer) -> QgsFeatureRenderer:
-    kinds = sorted(str(kind) for kind in layer.uniqueValues(layer.fields().indexOf("kind")))
-    categories = [
-        QgsRendererCategory(kind, dot(dma_colour(index), 2.4, "square", INK), kind) for index, kind in enumerate(kinds)
-    ]
-    return QgsCategorizedSymbolRenderer("kind", categories)
+    return by_rules(
+        [
+            (tr("Repaired"), OTHERWISE, dot(WATER, 1.8 * _shrinkage(layer, 300), "square")),
+            (tr("Needs a look"), '"review" = 1', dot(CAUTION, 3.6, "triangle")),
+        ]
+    )
 
 
 def _by_dma(layer: QgsVectorLayer, symbol: Callable[[str], QgsSymbol]) -> QgsFeatureRenderer:

@@ -14,10 +14,9 @@ from ..hydraulics.service import Service, State
 from ..network.zones import NO_ZONE
 from ..progress import Progress
 
-LEAST_DAYS = 2
 MOST_DAYS = 10
-NODE_STEPS = 2_000_000
-"""Days beyond the least are simulated only while nodes times steps stay below this."""
+NODE_STEPS = 900_000
+"""Days beyond the period are simulated only while nodes times steps stay below this."""
 SETTLED_GROWTH = 0.05
 """Age has settled when the last day's is at most this share above that of every day before."""
 FINAL_GROWTH = 0.01
@@ -71,7 +70,7 @@ def water_ages(design: Design, watch: Callable[[State], None], progress: Progres
 def _most_days(service: Service) -> int:
     steps_a_day = max(len(service.before.times) * DAY / service.period, 24)
     affordable = int(NODE_STEPS / (steps_a_day * service.network.node_count))
-    return max(math.ceil(service.period / DAY), LEAST_DAYS, min(affordable, MOST_DAYS))
+    return max(math.ceil(service.period / DAY), min(affordable, MOST_DAYS))
 
 
 def _day_by_day(design: Design, states: Iterator[State]) -> Iterator[WaterAge]:

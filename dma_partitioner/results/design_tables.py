@@ -26,6 +26,7 @@ def dma_table(findings: Findings) -> Table:
         feeders[downstream].append(names[upstream])
     fields: list[Field] = [
         (Column("inlets", int, "Inlets at the peak hour"), findings.inlets),
+        (Column("feeds", int, "Independent feeds"), findings.design.feeds),
         (Column("meters", int, "Meters on its boundary"), findings.devices_around(findings.meters)),
         (Column("valves", int, "Closed valves on its boundary"), findings.devices_around(findings.valves)),
         (Column("p_min", float, "Lowest pressure (m)", 2), after.lowest),

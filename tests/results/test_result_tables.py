@@ -52,6 +52,7 @@ def test_dmas(results):
     assert [dmas["B"][field] for field in ("meters", "valves", "elev_min", "elev_max")] == [2, 1, 12, 14]
     assert [dma["size"] for dma in dmas.values()] == ["ok", "ok", "ok", "too small"]
     assert [dmas["A"]["inlets"], dmas["D"]["inlets"], dmas["D"]["fed_by"]] == [0, 1, "A"]
+    assert results.dmas.values("feeds") == [0, 1, 1, 1]
     assert dmas["B"]["p_min"] < dmas["B"]["p_min_was"] < dmas["B"]["p_max_was"] < 60 - 12
 
 

@@ -22,10 +22,12 @@ def zone_name(findings: Findings, zone: int) -> Html:
 def dmas(findings: Findings) -> Html:
     zoning, limits, pressures = findings.zoning, findings.design.limits, findings.pressures_after
     meters, valves = findings.devices_around(findings.meters), findings.devices_around(findings.valves)
+    holds_source = zoning.zones.total(findings.service.sources.astype(float)) > 0
     headings = [
         words("DMA"),
         *map(Heading, ("Nodes", "Connections", "Peak demand (L/s)", "Pipes (km)")),
         *(Heading(text, "On its boundary") for text in ("Inlets", "Meters", "Valves")),
+        Heading("Feeds"),
         *(Heading(text, "Pressure (m)") for text in ("Lowest", "Highest")),
     ]
     rows = (
@@ -36,13 +38,14 @@ def dmas(findings: Findings) -> Html:
             figure(zoning.demand[dma]),
             figure(zoning.length[dma] / 1000),
             *(counts[dma] for counts in (findings.inlets, meters, valves)),
+            findings.design.feeds[dma] or ("source" if holds_source[dma] else 0),
             figure(pressures.lowest[dma]),
             figure(pressures.highest[dma]),
         )
         for dma in zoning.dmas
     )
     columns = ((zoning.nodes, 0), (zoning.connections, 0), (zoning.demand, 1), (zoning.length / 1000, 1))
-    total = ["All", *(figure(values[zoning.dmas].sum(), digits) for values, digits in columns), *[""] * 5]
+    total = ["All", *(figure(values[zoning.dmas].sum(), digits) for values, digits in columns), *[""] * 6]
     if findings.network.connections is None:
         basis = f"estimated from the peak demand at {amount(limits.demand_per_connection)} L/s each"
     else:
@@ -55,6 +58,7 @@ def dmas(findings: Findings) -> Html:
             f"Connections are {basis}; the limits are {limits.min_connections:,.0f} to {limits.max_connections:,.0f}. ",
             "Those outside them are marked. " if (zoning.size != SIZE_OK).any() else None,
             "An inlet is a meter through which water enters at the peak hour. ",
+            "Feeds are the paths from the sources that share no meter. ",
             f"{figure(trunk.sum() / 1000)} km of pipe in trunk zones lie outside the DMAs." if len(trunk) else None,
         ),
     )

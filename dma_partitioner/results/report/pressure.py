@@ -135,9 +135,6 @@ def _indices(findings: Findings) -> Html:
             "The model has one state of demand, which counts as the peak hour. "
             if service.is_steady
             else f"The peak is at hour {clock(service.peak_time)} of the run. ",
-            "Todini's index counts reservoirs and pumps as sources, but not tanks: it can exceed 1 as they drain. "
-            if len(findings.network.tanks)
-            else None,
             "No index is given while customers are without supply." if np.isnan(after.min_pressure) else None,
         ),
     )

@@ -157,7 +157,9 @@ def _own_cautions(findings: Findings, said: str) -> Iterator[str]:
     """What the report's own figures show, unless a warning of the design has `said` it."""
     design, zoning = findings.design, findings.zoning
     missed = np.flatnonzero(zoning.size != SIZE_OK)
-    if len(missed) and not ("connections" in said and zoning.names[missed[0]] in said):
+    if len(missed) and not any(
+        f"{zoning.names[zone]} has {zoning.connections[zone]:,.0f} conn" in said for zone in missed
+    ):
         sizes = listing(f"{titled(zoning.names[zone])} has {zoning.connections[zone]:,.0f}" for zone in missed)
         limits = f"{design.limits.min_connections:,.0f} to {design.limits.max_connections:,.0f}"
         yield f"Outside the size limits of {limits} connections: {sizes}."

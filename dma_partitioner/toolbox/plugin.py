@@ -43,10 +43,12 @@ class Plugin:
 
     def _engine_notice(self) -> QgsMessageBarItem:
         """A new profile shows no toolbox, so without this a new user would see nothing of the plugin."""
+        text = tr("Install its engine once. Its steps are in Processing > Toolbox.")
+        notice = QgsMessageBarItem(tr("DMA Partitioner"), text, Qgis.MessageLevel.Info, _UNTIL_CLOSED)
         button = QPushButton(tr("Install the engine"))
         button.clicked.connect(self._open_installer)
-        text = tr("Its steps are in Processing > Toolbox.")
-        return QgsMessageBarItem(tr("DMA Partitioner"), text, button, Qgis.MessageLevel.Info, _UNTIL_CLOSED)
+        notice.layout().addWidget(button)
+        return notice
 
     def _open_installer(self) -> None:
         import processing

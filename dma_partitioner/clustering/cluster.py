@@ -48,16 +48,24 @@ def _partition(graph: BlockGraph, progress: Progress) -> Partition:
     free = graph.limits.dma_count
     if free is not None:
         free = max(free - sum(not is_trunk(name) for name in graph.frozen.values()), 1)
+    undivided = None
     for bounded in (False, True):
         tree = fast_newman(graph, progress.part(0.4 * bounded, 0.4 + 0.4 * bounded), bounded)
         levels = _eligible(tree, None if free is None else free + len(graph.frozen))
-        within = [level for level in levels if not level.misses]
+        if free is None and not bounded and not tree.levels[-1].misses:
+            undivided = tree.levels[-1].communities, tree.labels(tree.levels[-1])
+        # Small networks keep the limits as a whole, but that is no division, and only the last resort.
+        within = [
+            level for level in levels if not level.misses and not (undivided and level.communities == undivided[0])
+        ]
         level = max(within or levels, key=lambda level: level.gain)
         if within:
             break
     partition = Partition(graph, tree.labels(level))
     absorb(partition, free)
     repair(partition, free is not None, progress)
+    if undivided and partition.total_miss() > Partition(graph, undivided[1]).total_miss():
+        return Partition(graph, undivided[1])
     return partition
 
 

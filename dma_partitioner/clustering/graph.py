@@ -11,6 +11,9 @@ from ..network.model import Network
 from ..network.zones import NO_ZONE, TRUNK_NAME, Zones
 from .limits import SizeLimits
 
+INNER_VALVE = 0.04
+"""The miss for a locked valve inside a DMA: less than any miss of a size limit."""
+
 _STUB = 0.2
 """An off-take with less than this share of the least DMA size stays with its trunk main."""
 
@@ -60,6 +63,8 @@ class BlockGraph:
             one, other = self.ends[link]
             self.neighbours[one].append((other, link))
             self.neighbours[other].append((one, link))
+        self.apart = [(a, b) for a, b in self.block_of[network.ends[constraints.forced(network)]].tolist() if a != b]
+        """The ends of the pipes locked closed, which belong on a boundary."""
 
     def miss(self, size: float, span: float = 0.0) -> float:
         """How far a DMA of this size and range of elevation is from its limits: 0 within them."""

@@ -18,7 +18,7 @@ def nudge(
 ) -> None:
     """Walk the boundary near these links, taking each move that lightens it and, by `heat`, some that do not."""
     graph, label, size = partition.graph, partition.label, partition.size
-    exact = graph.constraints.max_elevation_range is not None or graph.constraints.min_feeds > 1
+    exact = graph.constraints.max_elevation_range is not None or graph.constraints.min_feeds > 1 or graph.apart
     for _ in range(tries):
         if not links:
             return

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from .graph import BlockGraph
+from .graph import INNER_VALVE, BlockGraph
 
 
 class Partition:
@@ -84,7 +84,8 @@ class Partition:
             span = max(map(graph.high.__getitem__, blocks)) - min(map(graph.low.__getitem__, blocks))
         lacking = graph.constraints.min_feeds - len(self.border[zone])
         starved = lacking > 0 and graph.source_blocks.isdisjoint(blocks)
-        return graph.miss(self.size[zone], span) + (10.0 * lacking if starved else 0.0)
+        inner_valves = sum(one in blocks and other in blocks for one, other in graph.apart)
+        return graph.miss(self.size[zone], span) + INNER_VALVE * inner_valves + (10.0 * lacking if starved else 0.0)
 
     def total_miss(self) -> float:
         return round(sum(map(self.miss, range(len(self.members)))), 9)

@@ -6,6 +6,7 @@ import heapq
 from collections.abc import Sequence
 from random import Random
 
+from .graph import INNER_VALVE
 from .partition import Partition
 
 MISS_WEIGHT = 1000.0
@@ -23,20 +24,24 @@ def split(partition: Partition, zone: int, into: int, weight: Sequence[float], r
     if len(order) < 2:
         return False
     place = {block: position for position, block in enumerate(order)}
+    crossings = [
+        (position, place[other], weight[link])
+        for position, block in enumerate(order)
+        for other, link in graph.neighbours[block]
+        if place.get(other, position) < position and not (fed and link == stem[position])
+    ]
+    crossings += [(place[a], place[b], -MISS_WEIGHT * INNER_VALVE) for a, b in graph.apart if a in place and b in place]
     # A link counts at both its ends, and leaves the sum where the paths from its ends meet.
     cut = [0.0] * len(order)
-    for position, block in enumerate(order):
-        for other, link in graph.neighbours[block]:
-            one, two = position, place.get(other, position)
-            if two < one and not (fed and link == stem[position]):
-                cut[one] += weight[link]
-                cut[two] += weight[link]
-                while one != two:
-                    if depth[one] < depth[two]:
-                        two = parent[two]
-                    else:
-                        one = parent[one]
-                cut[one] -= 2 * weight[link]
+    for one, two, amount in crossings:
+        cut[one] += amount
+        cut[two] += amount
+        while one != two:
+            if depth[one] < depth[two]:
+                two = parent[two]
+            else:
+                one = parent[one]
+        cut[one] -= 2 * amount
     size = [graph.size[block] for block in order]
     for position in range(len(order) - 1, 0, -1):
         size[parent[position]] += size[position]

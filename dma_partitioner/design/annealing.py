@@ -43,9 +43,9 @@ class Chain:
         self.proposer = Proposer(partition, start.meters, random)
         self.records = Records(self.judge, start)
         self._size = self.service.network.node_count
-        zones, demand = max(len(partition.free_zones()), 1), self.service.peak_demand
+        zones = max(len(partition.free_zones()), 1)
         self._batch = batch_size(self._size, zones)
-        self._zone_demand, self._demand_share = float(demand.sum()) / zones, demand / demand.sum()
+        self._zone_demand = float(self.service.peak_demand.sum()) / zones
         self._penalty = _FIRST_PENALTY
         self._solved = 0.0
 
@@ -161,7 +161,7 @@ class Chain:
         self._solved += solves * (self._size + _SOLVE_OVERHEAD)
 
     def _measure(self, look: Look) -> _State:
-        loss = float((self._demand_share * (self.service.before.peak_head - look.peak.head)).sum())
+        loss = self.judge.mean_head_before - float(self.judge.mean_head(look.peak.head))
         excess = self.proposer.devices.excess_inlets(self.proposer.meters, look.peak.flow)
         return _State(look.violation, min(max(loss, 0.0), 100.0), excess)
 

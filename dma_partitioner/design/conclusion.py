@@ -7,13 +7,14 @@ from contextlib import suppress
 import numpy as np
 
 from ..clustering.limits import SizeLimits
+from ..dividing.boundary import Boundary
 from ..dividing.budget import TimeUp
 from ..dividing.judge import Layout
 from ..dividing.preview import Preview
 from ..dividing.problem import Problem
 from ..dividing.screening import why_not
 from ..dividing.settings import Objective
-from ..errors import ConflictError, EngineError
+from ..errors import ConflictError, EngineError, listing
 from ..hydraulics.rule import Fault
 from ..hydraulics.verdict import faults, low_pressure
 from ..network.constraints import link_mask
@@ -54,7 +55,7 @@ def conclude(
         reasons=meter_reasons(problem, layout, progress),
         hydrants=problem.judge.emergencies.hydrant_tests(layout, after),
         search=record,
-        warnings=(*service.warnings, *boundary.zones.warnings, *timed_out),
+        warnings=(*service.warnings, *boundary.zones.warnings, *_inner_valves(boundary), *timed_out),
     )
 
 
@@ -82,6 +83,11 @@ def meter_reasons(problem: Problem, closed: Layout, progress: Progress) -> dict[
             else:
                 reasons[link] = "Service would also hold with this pipe closed."
     return {link: reason or "The time limit came before this pipe was tried." for link, reason in reasons.items()}
+
+
+def _inner_valves(boundary: Boundary) -> list[str]:
+    names = [boundary.network.link_ids[link] for link in boundary.inner_valves]
+    return [f"These pipes are locked closed, but lie inside a DMA: {listing(names)}."] if names else []
 
 
 def _fault_at_peak(preview: Preview, closed: Layout) -> Fault | None:

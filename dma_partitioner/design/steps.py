@@ -61,7 +61,7 @@ def design(
     network, budget = service.network, Budget(settings, progress)
     connections = limits.connections(network, service.peak_demand)
     zones = cluster(network, connections, limits, constraints, progress.part(0, 0.03))
-    progress.say(f"Clustering gives {int(zones.is_dma.sum())} DMAs.")
+    progress.say(f"DMAs from clustering: {int(zones.is_dma.sum())}.")
     if settings.method is Method.BEST and settings.boundaries is Boundaries.TOGETHER:
         tournament = Tournament(_judge(service, zones, constraints, settings), zones, limits, constraints, budget)
         if winner := tournament.run(progress.part(0.03, 0.88)):

@@ -25,6 +25,7 @@ _SEARCH_SIZE = 8e7
 _PATIENCE = 2.0
 """Solves without a better layout, for each boundary link, before the search gives up."""
 _EXCHANGES = 12
+_METRES_PER_STAGNATION = 20.0
 _EXCESS_INLET = 3.0
 """Metres of missing pressure that weigh as much as an inlet too many."""
 
@@ -53,10 +54,8 @@ class _Search:
         self.patience = max(round(settings.effort.scale * _PATIENCE * len(self.boundary.choices)), 4)
         self.first_work = self.budget.work
         self.allowance = size / self.boundary.network.node_count
-        service = self.problem.service
-        self.metres_per_term = 20.0
-        if settings.objective is Objective.NODE_POWER:
-            self.metres_per_term = abs(float(np.average(service.before.peak_head, weights=service.peak_demand)))
+        is_power = settings.objective is Objective.NODE_POWER
+        self.metres_per_term = abs(self.problem.judge.mean_head_before) if is_power else _METRES_PER_STAGNATION
         self.seen: set[Layout] = set()
         self.closings: list[tuple[float, Layout]] = []
         """Layouts with one more valve than a sound one, each with its guessed violation."""
@@ -94,7 +93,8 @@ class _Search:
         problem, turn = self.problem, count()
         queue: list[tuple[float, int, Layout, Look | None]] = [(guess, next(turn), each, None) for guess, each in seeds]
         heapq.heapify(queue)
-        left, best = patience, problem.best_score
+        left, best = float(patience), problem.best_score
+        symptoms: set[tuple[int, str]] = set()
         while queue and left > 0 and self._has_work():
             _, _, layout, look = heapq.heappop(queue)
             if look is not None:
@@ -102,13 +102,17 @@ class _Search:
                     heapq.heappush(queue, (guess, next(turn), neighbour, None))
             elif layout not in self.seen and not self.boundary.starved(layout):
                 self.seen.add(layout)
-                left -= 1
                 look = self._try(layout, self._upcoming(queue))
+                # A wide miss uses up more patience than a near one.
+                left -= 1 + min(look.violation / 2, 4)
                 if problem.best_score < best:
                     if is_shedding or problem.best_score[:-1] < best[:-1]:
                         return
                     left, best = patience, problem.best_score
-                if look.violation or layout not in problem.faults:
+                # Layouts that fail at one node by one amount differ only far from it, and have the same remedies.
+                symptom = int(np.argmax(look.worst.misses())), f"{look.violation:.2g}"
+                if symptom not in symptoms if look.violation else layout not in problem.faults:
+                    symptoms.add(symptom)
                     term = problem.judge.term(look.peak.head, look.peak.flow)
                     merit = self._merit(look.violation, term, self._excess(layout, look), is_shedding)
                     heapq.heappush(queue, (merit, next(turn), layout, look))

@@ -25,6 +25,7 @@ class Boundary:
         self.network, self.zones, self.constraints = network, zones, constraints
         self._is_boundary, is_forced = zones.boundary(network), constraints.forced(network)
         self.forced: Layout = frozenset(np.flatnonzero(is_forced).tolist())
+        self.inner_valves: list[int] = np.flatnonzero(is_forced & ~self._is_boundary).tolist()
         self.links: list[int] = np.flatnonzero(self._is_boundary & ~is_forced).tolist()
         """The boundary links that can carry water."""
         self._may_close = constraints.closable(network) & ~link_mask(network, must_meter)
@@ -133,7 +134,7 @@ class Boundary:
         piece = topology.parts(network, network.in_service & ~self._is_boundary & ~self.constraints.forced(network))
         pieces = np.bincount(zones.label[supplied][np.unique(piece[supplied], return_index=True)[1]])
         if (pieces > 1).any():
-            inner = [network.link_ids[link] for link in sorted(self.forced) if not self._is_boundary[link]]
+            inner = [network.link_ids[link] for link in self.inner_valves]
             cause = f" once {listing(inner)} are locked closed" if inner else ""
             found.append(
                 f"DMA {self.names(np.flatnonzero(pieces > 1))} is in pieces{cause}. Give each piece a DMA of its own."

@@ -35,7 +35,8 @@ class Judge:
     def __init__(self, service: Service, emergencies: Emergencies, objective: Objective, spare_inlets: bool) -> None:
         self.service, self.emergencies, self.objective = service, emergencies, objective
         self._spare_inlets = spare_inlets
-        self._power = indices.node_power(service.peak_demand, service.before.peak_head)
+        self._demand_share = service.peak_demand / service.peak_demand.sum()
+        self.mean_head_before = float(self.mean_head(service.before.peak_head))
         self._volume = indices.volumes(service.network)
         self._speed = indices.speeds(service.network, service.before.peak_flow)
         self.run_work = _work(len(service.before.times))
@@ -54,8 +55,17 @@ class Judge:
     def term(self, head: np.ndarray, flow: np.ndarray) -> float:
         """The second term of OF3 or OF4, from the heads and flows at the peak hour."""
         if self.objective is Objective.NODE_POWER:
-            return indices.power_loss(self._power, indices.node_power(self.service.peak_demand, head))
+            return self.power_term(float(self.mean_head(head)))
         return indices.stagnation(self._volume, self._speed, indices.speeds(self.service.network, flow))
+
+    def mean_head(self, head: np.ndarray) -> np.ndarray:
+        """The head at which the average litre is drawn at the peak hour, for each column of `head`."""
+        # Unlike a matrix product, this starts no threads and sums in the same order everywhere.
+        return np.asarray(np.einsum("i,i...", self._demand_share, head))
+
+    def power_term(self, mean_head: float) -> float:
+        """Node power is in proportion to the mean head."""
+        return indices.power_loss(self.mean_head_before, mean_head)
 
 
 def _work(steps: int) -> float:

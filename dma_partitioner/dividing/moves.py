@@ -53,18 +53,21 @@ def rank_moves(
     )
     floor, ceiling = (limit[nodes, None, None] for limit in (picture.moment.floor, picture.moment.ceiling))
     violation = np.maximum(np.maximum(floor - head, head - ceiling).max(axis=0), 0.0)
-    weight = judge.service.peak_demand / judge.service.peak_demand.sum()
-    mean_gain = (weight @ by_shut)[:, None] * diverted - (weight @ by_opened) * admitted
+    mean_head = float(judge.mean_head(picture.head))
+    mean_gain = judge.mean_head(by_shut)[:, None] * diverted - judge.mean_head(by_opened) * admitted
+
+    def term(row: int, column: int) -> float:
+        if judge.objective is Objective.NODE_POWER:
+            return judge.power_term(mean_head + float(mean_gain[row, column]))
+        change = by_shut[:, row] * diverted[row, column] - by_opened[:, column] * admitted[row, column]
+        flow = picture.flow + model.conductance * model.across(change, np.arange(len(picture.flow)))
+        flow[shut[row]] = 0.0
+        flow[opened[column : column + 1]] = admitted[row, column]
+        return judge.term(picture.head + change, flow)
 
     def move(row: int, column: int) -> Move:
-        change = by_shut[:, row] * diverted[row, column] - by_opened[:, column] * admitted[row, column]
-        flow = picture.flow
-        if judge.objective is Objective.WATER_QUALITY:
-            flow = flow + model.conductance * model.across(change, np.arange(len(flow)))
-            flow[shut[row]] = 0.0
-            flow[opened[column : column + 1]] = admitted[row, column]
         link = int(opened[column]) if column < len(opened) else NO_LINK
-        return Move(int(shut[row]), link, float(violation[row, column]), judge.term(picture.head + change, flow))
+        return Move(int(shut[row]), link, float(violation[row, column]), term(row, column))
 
     # Mean head hardly counts until the violation is gone.
     merit = (violation - 0.05 * mean_gain)[:, :-1]

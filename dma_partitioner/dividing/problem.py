@@ -6,12 +6,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..errors import ConflictError, listing
-from ..hydraulics.rule import Fault
+from ..hydraulics.rule import Fault, FaultKind
 from .boundary import Boundary
 from .budget import Budget
 from .judge import Judge, Layout, Ruling
 from .lookahead import Lookahead
 
+_RIVALS = {FaultKind.FEEDS: "the least number of feeds", FaultKind.FIRE: "the fire flow"}
 _WORTH_A_THREAD = 600
 """Nodes times solves. Handing less to another thread takes longer than doing it."""
 
@@ -87,8 +88,9 @@ class Problem:
         self._record(forced, self._rule(forced) if forced else Ruling(None, 0.0, self.best_flow, 0.0))
         if fault := self.faults.get(forced):
             names = listing(self.boundary.network.link_ids[link] for link in sorted(forced))
+            rival = _RIVALS.get(fault.kind, "the service rule")
             raise ConflictError(
-                f"The pipes locked closed ({names}) conflict with the service rule, even with every boundary pipe "
+                f"The pipes locked closed ({names}) conflict with {rival}, even with every boundary pipe "
                 f"open. {fault.text} Lift a lock, or ask for less."
             )
 

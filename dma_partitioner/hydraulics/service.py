@@ -61,7 +61,7 @@ class Service:
         return self._run(np.flatnonzero(closed).tolist(), tiny_steps_allowed(self.network))
 
     def trial(self, closed: Iterable[int]) -> Run:
-        """Like `run`, but give up at the first fault of pressure, or when it takes far more steps than it should."""
+        """Like `run`, but give up at the first fault, or when it takes far more steps than it should."""
         return self._run(closed, 2 * len(self.before.times) + 100, self._breaks_limits)
 
     def states(self, closed: np.ndarray, age: bool = False, duration: int | None = None) -> Iterator[State]:
@@ -96,14 +96,15 @@ class Service:
                 return
             yield State(self._first_time + step.time, step.head, simulator.flow(), simulator.demand(), age)
 
-    def _breaks_limits(self, pressure: np.ndarray) -> bool:
-        return bool((pressure < self.floor).any() or (pressure > self.ceiling).any())
+    def _breaks_limits(self, pressure: np.ndarray, unbalanced: int) -> bool:
+        outside = (pressure < self.floor).any() or (pressure > self.ceiling).any()
+        return bool(outside) or unbalanced > self.before.unbalanced
 
     def _run(
         self,
         closed: Iterable[int],
         tiny_steps: int,
-        give_up: Callable[[np.ndarray], bool] | None = None,
+        give_up: Callable[[np.ndarray, int], bool] | None = None,
         watch: Callable[[PeriodSimulator, Step], None] | None = None,
     ) -> Run:
         network, pace = self.network, Pace(tiny_steps)
@@ -131,7 +132,7 @@ class Service:
                     ending = Ending.SOLVER_FAILED
                 elif pace.has_stalled(step.time):
                     ending = Ending.STALLED
-                elif give_up and give_up(pressure):
+                elif give_up and give_up(pressure, unbalanced):
                     ending = Ending.ABANDONED
                 if ending is not Ending.FINISHED:
                     break

@@ -13,7 +13,7 @@ from ..network.model import LinkKind, Network
 from .demand import DAY
 from .solver import Solver
 
-_SETTLED = 1e-4
+_SETTLED = 1e-3
 """A steady network's run may end once no head moves by this many metres from one step to the next."""
 
 
@@ -52,6 +52,8 @@ class PeriodSimulator(Solver):
         """Like `steps`, with the water's age in hours at each node. Use the simulator for nothing else."""
         project = self.project
         project.call("EN_setqualtype", WATER_AGE, b"", b"", b"")
+        # In hours. At the usual 0.01, a slow pipe gathers a segment of water at every step.
+        project.set_option(Option.QUALITY_TOLERANCE, 0.25)
         for node in np.flatnonzero(project.node_values(NodeValue.INITIAL_QUALITY)):
             project.set_node(node, NodeValue.INITIAL_QUALITY, 0)
         self.start(closed)

@@ -33,8 +33,9 @@ def first_fault(service: Service, run: Run) -> Fault | None:
 
 def low_pressure(service: Service, node: int, time: int, pressure: float) -> Fault:
     name, limit = service.network.node_ids[node], float(service.required[node])
-    has = "no water" if pressure < -GREATEST_MISS else f"{pressure:.2f} m of pressure"
-    text = f"Node {name} has {has} at hour {clock(time)}, and needs {limit:.2f} m."
+    digits = 2 if limit - pressure >= 0.01 else 4
+    has = "no water" if pressure < -GREATEST_MISS else f"{pressure:.{digits}f} m of pressure"
+    text = f"Node {name} has {has} at hour {clock(time)}, and needs {limit:.{digits}f} m."
     return Fault(FaultKind.LOW_PRESSURE, text, node, time, pressure, limit)
 
 
@@ -53,6 +54,9 @@ def _run_faults(service: Service, run: Run, floor: np.ndarray, rounding: float) 
             f"{service.rule.rise_margin:g} m are allowed."
         )
         yield Fault(FaultKind.PRESSURE_RISE, text, node, time, float(run.highest[node]), float(service.ceiling[node]))
+    if run.unbalanced > before.unbalanced:
+        text = f"More time steps fail to balance than the {before.unbalanced} of the undivided network."
+        yield Fault(FaultKind.UNSOLVED, text)
     if not run.finished:
         how = "stalls in tiny time steps" if run.ending is Ending.STALLED else "cannot be solved"
         yield Fault(FaultKind.UNSOLVED, f"The run {how} at hour {clock(int(run.times[-1]))}.", time=int(run.times[-1]))
@@ -66,9 +70,6 @@ def _run_faults(service: Service, run: Run, floor: np.ndarray, rounding: float) 
             f"and must stay above {limit:.2f} m."
         )
         yield Fault(FaultKind.TANK, text, tank, int(run.lowest_time[tank]), level, limit)
-    if run.unbalanced > before.unbalanced:
-        text = f"Time steps that do not balance: {run.unbalanced}, against {before.unbalanced} before the division."
-        yield Fault(FaultKind.UNSOLVED, text)
 
 
 def _worst_first(miss: np.ndarray) -> list[int]:

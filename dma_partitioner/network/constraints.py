@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import ConflictError, InputError, listing
+from . import topology
 from .model import Network
 
 
@@ -89,6 +90,12 @@ class Constraints:
             if (forced & links).any():
                 names = listing(network.link_ids[link] for link in np.flatnonzero(forced & links))
                 raise ConflictError(f"These pipes must be closed but {clash}: {names}. Lift one of the two.")
+        if forced.any() and (cut_off := topology.supplied(network) & ~topology.supplied(network, forced)).any():
+            culprits = np.flatnonzero(forced & cut_off[network.ends].any(axis=1))
+            raise ConflictError(
+                f"The pipes locked closed ({listing(network.link_ids[link] for link in culprits)}) cut off the nodes "
+                f"{listing(network.node_ids[node] for node in np.flatnonzero(cut_off))}. Lift one of these locks."
+            )
 
 
 UNCONSTRAINED = Constraints()

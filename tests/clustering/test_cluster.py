@@ -141,3 +141,19 @@ def test_reshaping_keeps_zones_connected_and_can_be_undone(town, seed):
     assert partition.label != start
     partition.undo()
     assert (partition.label, partition.boundary()) == (start, Partition(graph, start).boundary())
+
+
+def test_a_network_that_could_be_one_dma_is_divided_all_the_same():
+    network = read_text(sample_town(300), "town")
+    zones = cluster(network, connections(network), SizeLimits())
+    assert connections(network).sum() < 5000
+    assert (zones.count > 1, zones.warnings) == (True, ())
+
+
+@pytest.mark.parametrize("name", ["h0_1", "v4_4", "h1_4"])
+def test_a_pipe_locked_closed_becomes_a_boundary(name):
+    network = grid()
+    locked = links(network, name)
+    zones = cluster(network, connections(network), SizeLimits(200, 700, dma_count=3), Constraints(must_close=locked))
+    assert zones.boundary(network)[locked].all()
+    assert zones.warnings == ()

@@ -8,10 +8,13 @@ from __future__ import annotations
 import importlib.util
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from qgis import utils
 from qgis.core import QgsApplication, QgsProcessingException
+from qgis.gui import QgsMessageBar
+from qgis.PyQt.QtWidgets import QPushButton
 
 PLUGIN = "dma_partitioner"
 
@@ -34,12 +37,15 @@ def refusal(step: str) -> str:
 
 app = QgsApplication([], True)
 app.initQgis()
+app.messageLog().messageReceived.connect(lambda text, *_: print(text, file=sys.stderr))
 registry = app.processingRegistry()
 plugins = Path(app.qgisSettingsDirPath(), "python", "plugins")
 utils.plugin_paths.append(str(plugins))
 sys.path += [str(plugins), str(Path(app.pkgDataPath(), "python", "plugins"))]
 processing = importlib.import_module("processing")
 importlib.import_module("processing.core.Processing").Processing.initialize()
+bar = QgsMessageBar()
+utils.iface = SimpleNamespace(messageBar=lambda: bar)
 numpy_before = np.__version__, np.__file__
 
 # As in a QGIS without them: the plugin must load all the same.
@@ -49,6 +55,7 @@ del sys.modules["scipy"], sys.modules["shapely"]
 assert {"install_engine", "sample_town", "design"} < set(steps)
 assert any(hasattr(step, "childAlgorithms") for step in steps.values())
 assert not any(step.icon().pixmap(16).isNull() for step in steps.values())
+assert [button.text() for button in bar.currentItem().findChildren(QPushButton)] == ["Install the engine"]
 assert "Install the engine" in steps["design"].canExecute()[1]
 assert "Install the engine" in refusal("dma:sample_town")
 
@@ -67,6 +74,7 @@ assert registry.providerById("dma") is None
 # An upgrade must not run old code. QGIS forgets every module but some folders, whose __init__.py is only a docstring.
 assert all(hasattr(module, "__path__") for name, module in sys.modules.items() if name.startswith(PLUGIN))
 assert set(start_plugin()) == names
+assert bar.items() == []
 assert processing.run("dma:design", {**town, "EFFORT": 0, "DMA_COUNT": 3})["METER_COUNT"] == design["METER_COUNT"]
 assert utils.unloadPlugin(PLUGIN)
 print("All went well.")

@@ -25,7 +25,8 @@ _SHARE_UNSOUND = 0.6
 
 _HEAVY = 0.1, 5.0
 """The range, in mean DMA demands, of the flow from which a link is taken to need a meter."""
-_WARM_WORK, _SOLVE_OVERHEAD = 0.6, 200
+_SOLVE_OVERHEAD = 150
+"""What the Python around a solve costs, in nodes."""
 
 
 class _State(NamedTuple):
@@ -153,7 +154,7 @@ class Chain:
 
     def _solve(self, closed: Layout) -> Look:
         look = self.preview.look(closed, self._simulator)
-        self._spend(_WARM_WORK * look.work)
+        self._spend(look.work)
         return look
 
     def _spend(self, solves: float) -> None:

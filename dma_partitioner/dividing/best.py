@@ -33,10 +33,12 @@ _EXCESS_INLET = 3.0
 def search(problem: Problem, settings: SearchSettings, progress: Progress) -> None:
     """Leaves its answer in `problem.best`."""
     boundary, fitter = problem.boundary, Fitter(problem)
-    if problem.run_size * len(boundary.choices) <= _ITERATIVE_SIZE:
-        iterate(problem, progress.part(0, 0.3))
-    else:
-        fitter.close_in_batches(boundary.forced, by_importance(problem), progress.part(0, 0.3))
+    can_iterate = problem.run_size * len(boundary.choices) <= _ITERATIVE_SIZE
+    # Batches give a good layout long before the iterative method does, which counts when time may run out.
+    if settings.time_limit or not can_iterate:
+        fitter.close_in_batches(boundary.forced, by_importance(problem), progress.part(0, 0.05 if can_iterate else 0.3))
+    if can_iterate:
+        iterate(problem, progress.part(0.05, 0.3))
     improve(fitter, settings.effort.scale * _SEARCH_SIZE, progress.part(0.3, 1))
 
 

@@ -17,9 +17,6 @@ from .settings import Objective
 Layout = frozenset[int]
 """The links that get a closed valve."""
 
-_LATER_STEP = 0.5
-"""The work of a time step that starts from the last one's flows, as a share of a first step's."""
-
 
 class Ruling(NamedTuple):
     fault: Fault | None
@@ -39,13 +36,13 @@ class Judge:
         self.mean_head_before = float(self.mean_head(service.before.peak_head))
         self._volume = indices.volumes(service.network)
         self._speed = indices.speeds(service.network, service.before.peak_flow)
-        self.run_work = _work(len(service.before.times))
+        self.run_work = service.before.work
         """The work of one whole run."""
 
     def rule(self, closed: Layout, meters: Sequence[int]) -> Ruling:
         """Judge a layout that cuts no zone off."""
         run = self.service.trial(closed)
-        fault, work = first_fault(self.service, run), _work(len(run.times))
+        fault, work = first_fault(self.service, run), run.work
         if fault is None:
             inlets = meters if self._spare_inlets else ()
             fault = next(self.emergencies.faults(closed, run, inlets), None)
@@ -66,7 +63,3 @@ class Judge:
     def power_term(self, mean_head: float) -> float:
         """Node power is in proportion to the mean head."""
         return indices.power_loss(self.mean_head_before, mean_head)
-
-
-def _work(steps: int) -> float:
-    return 1 + _LATER_STEP * (steps - 1)

@@ -41,6 +41,7 @@ class Picture(NamedTuple):
     tank_inflow: np.ndarray
     violation: float
     """The greatest miss of a limit, in metres; 0 if there is none."""
+    work: float
 
     def misses(self) -> np.ndarray:
         """For each node, how far it is outside its limits: negative within them."""
@@ -51,7 +52,7 @@ class Look(NamedTuple):
     peak: Picture
     worst: Picture
     """The first moment that fails, or else the peak."""
-    work: int
+    work: float
 
     @property
     def violation(self) -> float:
@@ -72,12 +73,13 @@ class Preview:
     def look(self, closed: Layout, warm: InstantSimulator | None = None) -> Look:
         """With a simulator of the caller's own, each solve starts from that simulator's last flows."""
         peak = self._picture(self.moments[0], closed, warm)
-        if peak.violation:
-            return Look(peak, peak, 1)
-        for work, moment in enumerate(self.moments[1:], 2):
-            if (picture := self._picture(moment, closed, warm)).violation:
+        work = peak.work
+        for moment in () if peak.violation else self.moments[1:]:
+            picture = self._picture(moment, closed, warm)
+            work += picture.work
+            if picture.violation:
                 return Look(peak, picture, work)
-        return Look(peak, peak, len(self.moments))
+        return Look(peak, peak, work)
 
     def admitting(self, sound: Layout) -> Preview:
         """The same, with limits eased where they would reject this layout, which the judge has passed."""
@@ -151,16 +153,17 @@ def _solve(simulator: InstantSimulator, moment: Moment, closed: Layout, warm: bo
     if moment.shut is not None:
         closed = closed | {moment.shut}
     simulator.solve_at(moment.instant, closed, moment.hydrant, warm)
-    head, flow, tanks = simulator.head(), simulator.flow(), simulator.network.tanks
+    head, flow, tanks, work = simulator.head(), simulator.flow(), simulator.network.tanks, simulator.work
     miss = max(float((moment.floor - head).max()), float((head - moment.ceiling).max()), 0.0)
     if simulator.error or np.isnan(miss):
         simulator.start(closed)
-        return Picture(moment, closed, np.nan_to_num(head), np.nan_to_num(flow), np.zeros(len(tanks)), GREATEST_MISS)
+        head, flow = np.nan_to_num(head), np.nan_to_num(flow)
+        return Picture(moment, closed, head, flow, np.zeros(len(tanks)), GREATEST_MISS, work)
     inflow = simulator.demand()[tanks] if len(tanks) else np.zeros(0)
     if (short := inflow < moment.least_inflow).any():
         least = moment.least_inflow[short]
         miss = max(miss, _TANK_WEIGHT * float(((least - inflow[short]) / (np.abs(least) + 1)).max()))
-    return Picture(moment, closed, head, flow, inflow, min(miss, GREATEST_MISS))
+    return Picture(moment, closed, head, flow, inflow, min(miss, GREATEST_MISS), work)
 
 
 def _plain_moment(judge: Judge, time: int) -> Moment:

@@ -116,6 +116,8 @@ class Run:
     unbalanced: int
     ending: Ending
     peak_instant: Instant
+    work: float
+    """In usual solves of one instant."""
 
     @property
     def finished(self) -> bool:

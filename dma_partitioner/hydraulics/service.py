@@ -136,9 +136,11 @@ class Service:
                     ending = Ending.ABANDONED
                 if ending is not Ending.FINISHED:
                     break
+            work = simulator.work
         assert peak is not None
-        extremes = lowest, lowest_time, highest, highest_time
-        return Run(*extremes, peak[0], peak[1], np.array(times), np.array(tank_heads), unbalanced, ending, peak[2])
+        head, flow, instant = peak
+        extremes, tanks = (lowest, lowest_time, highest, highest_time), np.array(tank_heads)
+        return Run(*extremes, head, flow, np.array(times), tanks, unbalanced, ending, instant, work)
 
     def _survey(self) -> None:
         """Run the undivided network, and learn who has demand, when it peaks and what each link carries."""

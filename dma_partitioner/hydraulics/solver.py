@@ -10,6 +10,7 @@ import numpy as np
 from ..epanet import memory
 from ..epanet.codes import (
     FIRST_ERROR,
+    ITERATIONS,
     KEEP_FLOWS,
     LITRES_PER_CUBIC_FOOT,
     METRES_PER_FOOT,
@@ -24,6 +25,8 @@ from ..network.model import LinkKind, Network
 
 EXTRA_TRIALS = 10
 """The service rule runs every model with UNBALANCED CONTINUE 10."""
+
+_USUAL_ITERATIONS = 8
 
 _TRICKLE = 1e-3
 """EPANET models a closed link as a huge resistance. Less than this many L/s is no flow."""
@@ -42,6 +45,8 @@ class Solver:
         self._clock = ctypes.c_long()
         self._views: memory.Views | None = None
         self._is_open = False
+        self.work = 0.0
+        """What has been solved since `start`, in usual solves from reset flows."""
         self.error = 0
         """EPANET's code for the error that ended the last solve, or 0."""
 
@@ -57,13 +62,14 @@ class Solver:
                 self.project.set_link(link, LinkValue.INITIAL_SETTING, self._throttle[link])
             else:
                 self.project.set_link(link, LinkValue.INITIAL_STATUS, 1)
-        self._closed = closed
+        self._closed, self.work = closed, 0.0
         self.project.call("EN_initH", KEEP_FLOWS if warm else RESET_FLOWS)
 
     def solve(self) -> tuple[int, bool]:
         """Solve the present time step. Returns its time and whether it balanced."""
         code = self.project.parallel.EN_runH(self.project.handle, ctypes.byref(self._clock))
         self.error = code if code >= FIRST_ERROR else 0
+        self.work += (self.project.real("EN_getstatistic", ITERATIONS) + 1) / _USUAL_ITERATIONS
         return self._clock.value, code != UNBALANCED_WARNING and not self.error
 
     def advance(self) -> int:

@@ -75,7 +75,7 @@ def add_zone_constraints(step: Step) -> None:
     )
     step.add_advanced(
         number("MAX_ELEVATION_RANGE", tr("Greatest range of elevation in a DMA (m)")),
-        tr("A DMA of little relief can have its pressure managed by one valve."),
+        tr("From its lowest to its highest customer. One valve can manage the pressure of a flat DMA."),
     )
 
 

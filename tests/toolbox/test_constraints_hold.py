@@ -26,6 +26,7 @@ class Modena:
         self.model = wntr.network.WaterNetworkModel(str(self.path))
         self.ends = {name: (link.start_node_name, link.end_node_name) for name, link in self.model.links()}
         self.diameter = {name: round(pipe.diameter * 1000) for name, pipe in self.model.pipes()}
+        self.customers = {name for name, junction in self.model.junctions() if junction.base_demand}
         self._referee = referee.Referee(str(self.path), PRESSURE)
         self._free = {}
 
@@ -48,7 +49,7 @@ class Modena:
     def boundary(self, zones):
         return {link for link, (start, end) in self.ends.items() if zones[start] != zones[end]}
 
-    def simulate(self, closed, fire=None, simulator=wntr.sim.WNTRSimulator):
+    def simulate(self, closed, fire=None):
         """The pressures and flows of Modena's one state of demand. `fire` is a node and a flow in L/s."""
         model = copy.deepcopy(self.model)
         model.options.time.duration = 0
@@ -57,7 +58,7 @@ class Modena:
         if fire:
             model.get_node(fire[0]).add_demand(fire[1] / 1000, None)
         model.reset_initial_values()
-        results = simulator(model).run_sim()
+        results = wntr.sim.WNTRSimulator(model).run_sim()
         return results.node["pressure"].iloc[0], results.link["flowrate"].iloc[0] * 1000
 
     def inlets(self, outcome):
@@ -191,8 +192,9 @@ def test_a_node_keeps_a_pressure_of_its_own(modena, method, tmp_path):
 @both_ways_to_draw
 def test_the_range_of_elevation_is_limited(modena, method):
     def steepest(outcome):
-        junctions = set(modena.model.junction_name_list)
-        dmas = ([modena.model.get_node(node).elevation for node in dma & junctions] for dma in outcome.dmas.values())
+        dmas = (
+            [modena.model.get_node(node).elevation for node in dma & modena.customers] for dma in outcome.dmas.values()
+        )
         return max(max(heights) - min(heights) for heights in dmas)
 
     assert steepest(modena.free("design", method)) > 5
@@ -214,14 +216,14 @@ def test_a_hydrant_that_passed_still_passes(modena, method, tmp_path):
 
 
 def test_the_weakest_nodes_pass_the_fire_flow(modena):
-    def failures(outcome):
-        pressure, customers = modena.simulate(())[0], {n for n, node in modena.model.junctions() if node.base_demand}
-        weakest = [min(dma & customers, key=pressure.get) for dma in outcome.dmas.values()]
-        passed = [node for node in weakest if modena.simulate((), (node, 10))[0][node] >= 14]
-        return [node for node in passed if modena.simulate(outcome.valves, (node, 10))[0][node] < 14 - 0.02]
+    def loses_a_hydrant(outcome):
+        pressure = modena.simulate(())[0]
+        weakest = [min(dma & modena.customers, key=pressure.get) for dma in outcome.dmas.values()]
+        failing = (node for node in weakest if modena.simulate(outcome.valves, (node, 10))[0][node] < 14 - 0.02)
+        return any(modena.simulate((), (node, 10))[0][node] >= 14 for node in failing)
 
-    assert failures(modena.free("divide", METHODS["best"]))
-    assert not failures(modena.run("divide", METHODS["best"], FIRE_FLOW=10))
+    assert loses_a_hydrant(modena.free("divide", METHODS["best"]))
+    assert not loses_a_hydrant(modena.run("divide", METHODS["best"], FIRE_FLOW=10))
 
 
 def test_fire_flow_pressures_agree_with_wntr(modena, run_step, tmp_path):

@@ -20,7 +20,7 @@ from ..results.palette import ALARM, CAUTION, FLUSH, INK, MUTED, PIPE, TRUNK, WA
 from .compat import plain, tr
 from .symbols import OTHERWISE, by_rules, dot, keep_labels_off, label_areas, picture, stroke, tint
 
-CROWD = 60
+CROWD = 30
 """Beyond this many devices their symbols shrink, so that a city's map stays readable."""
 
 

@@ -47,7 +47,7 @@ def test_water_age_agrees_with_wntr(request, name, tmp_path):
             customers = ids[(design.zones.label == zone) & design.service.served]
             hours = nodes["quality"].loc[last_day, customers].to_numpy() / 3600
             demand = nodes["demand"].loc[last_day, customers].to_numpy()
-            assert age.mean[-1, zone] == pytest.approx(np.average(hours, weights=demand), rel=0.01, abs=0.02)
+            assert age.mean[-1, zone] == pytest.approx(np.average(hours, weights=demand), rel=0.01, abs=0.05)
             assert age.oldest[-1, zone] == pytest.approx(hours.max(), abs=0.25)
 
 

@@ -10,6 +10,7 @@ from ..zoning import SIZE_OK
 from .maps import Maps
 from .markup import NOTHING, Heading, Html, amount, figure, flagged, join, note, section, table, tag, titled, words
 
+NO_BREAK = "\N{NO-BREAK SPACE}"
 ALL_DMAS = "The layer DMAS has them all."
 
 
@@ -69,7 +70,7 @@ def water_balances(findings: Findings, maps: Maps) -> Html:
     use, node_demand = zoning.zones.total(flows.mean_use), flows.mean_demand
     feeders: list[list[str]] = [[] for _ in zoning.zones.names]
     for (upstream, downstream), flow in sorted(feeds(findings.meters).items(), key=lambda pair: -pair[1]):
-        feeders[downstream].append(f"{titled(zoning.names[upstream])} ({figure(flow)})")
+        feeders[downstream].append(f"{titled(zoning.names[upstream])} ({figure(flow)})".replace(" ", NO_BREAK))
     means = "Mean flow (L/s)" if findings.service.period else "At the peak hour (L/s)"
     headings = [
         words("Zone"),

@@ -20,7 +20,7 @@ from .markup import Html, amount, captioned, join, tag
 
 MOST_TAGS = 40
 MOST_LABELS = 150
-CROWD = 70
+CROWD = 45
 
 # Each symbol is drawn about its centre, 24 units across, looking north.
 SYMBOLS = {
@@ -153,7 +153,8 @@ class Maps:
         spots = np.zeros((self._zoning.zones.count, 2))
         for zone, shape in enumerate(self._zoning.polygons):
             if not shape.is_empty:
-                spots[zone] = self._canvas.label_spot(shape, self._obstacles, 2.2 * self._font)
+                taken = np.vstack([self._obstacles, spots[:zone]])
+                spots[zone] = self._canvas.label_spot(shape, taken, 1.6 * self._font)
             elif len(nodes := self._canvas.place(self._network.xy[self._zoning.zones.label == zone])):
                 spots[zone] = nodes[np.argmin(np.linalg.norm(nodes - nodes.mean(axis=0), axis=1))]
         return spots

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import groupby
 
 from qgis.core import (
     QgsLayerTree,
@@ -53,7 +54,7 @@ class Dresser(QgsProcessingLayerPostProcessorInterface):
         apply_style(layer, self._kind)
         layer.setCustomProperty(_KIND_PROPERTY, self._kind)
         if context.project() is not None:
-            _sink_into_order(layer, context.project())
+            _put_in_order(layer, context.project())
 
 
 def dress_on_load(details: QgsProcessingContext.LayerDetails, kind: str, aliases: Mapping[str, str]) -> None:
@@ -62,8 +63,6 @@ def dress_on_load(details: QgsProcessingContext.LayerDetails, kind: str, aliases
     _waiting.add(dresser)
     details.setPostProcessor(dresser)
     details.forceName = True
-    if hasattr(details, "layerSortKey"):
-        details.layerSortKey = BOTTOM_TO_TOP.index(kind)
 
 
 def topmost_layer(kind: str) -> QgsMapLayer | None:
@@ -74,19 +73,22 @@ def topmost_layer(kind: str) -> QgsMapLayer | None:
     return next((layer for layer in layers if layer is not None and layer.customProperty(_KIND_PROPERTY) == kind), None)
 
 
-def _sink_into_order(layer: QgsMapLayer, project: QgsProject) -> None:
-    """Move a layer down past those of ours that it would hide. Before 3.32, QGIS loads outputs in any order."""
+def _put_in_order(layer: QgsMapLayer, project: QgsProject) -> None:
+    """Sort the unbroken run of our layers that this one is in, so that none hides another.
+
+    QGIS 3.22 loads outputs in any order, and 3.40 reverses their order when a layer is selected.
+    """
     node = project.layerTreeRoot().findLayer(layer.id())
     if node is None:
         return
     group = node.parent()
-    siblings = group.children()
-    start = position = siblings.index(node)
-    while position + 1 < len(siblings) and _height(siblings[position + 1]) > _height(node):
-        position += 1
-    if position > start:
-        group.insertChildNode(position + 1, node.clone())
-        group.removeChildNode(node)
+    runs = (list(run) for _, run in groupby(group.children(), key=lambda sibling: _height(sibling) >= 0))
+    run = next(run for run in runs if node in run)
+    ordered = sorted(run, key=_height, reverse=True)
+    if ordered != run:
+        group.insertChildNodes(group.children().index(run[0]), [sibling.clone() for sibling in ordered])
+        for sibling in run:
+            group.removeChildNode(sibling)
 
 
 def _height(node: QgsLayerTreeNode) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
 from ..layers.compat import tr
@@ -70,4 +70,6 @@ class OpenInModeler:
 
         copy = QgsProcessingModelAlgorithm()
         copy.fromFile(str(MODEL_FILE))
+        # QGIS 3.22 crashes when the modeler runs a model that has no provider.
+        copy.setProvider(QgsApplication.processingRegistry().providerById("model"))
         ModelerDialog.create(copy).show()

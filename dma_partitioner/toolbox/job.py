@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from difflib import get_close_matches
 from enum import Enum
 from typing import TYPE_CHECKING, Any, Callable, TypeVar
 
@@ -44,6 +45,7 @@ class Job:
         self.progress = Progress(self._report)
         self.outputs = Outputs(step, parameters, context)
         self._warned: set[str] = set()
+        self._warn_of_unknown_parameters()
 
     def has(self, name: str) -> bool:
         """Whether the step has this parameter. One that it lacks reads as empty, so steps can share their readers."""
@@ -126,6 +128,14 @@ class Job:
 
     def put_numbers(self, numbers: Mapping[str, Any]) -> None:
         self.outputs.numbers.update(numbers)
+
+    def _warn_of_unknown_parameters(self) -> None:
+        """Processing passes over a misspelt name in silence, and the step would run with the default."""
+        known = [definition.name() for definition in self.step.parameterDefinitions()]
+        for name in (name for name in self.parameters if not self.has(name)):
+            ignored = tr("This step has no parameter {name}, so it was ignored.").format(name=name)
+            hints = [tr("Did you mean {name}?").format(name=near) for near in get_close_matches(name.upper(), known, 1)]
+            self.warn(" ".join([ignored, *hints]))
 
     def _report(self, fraction: float | None, text: str) -> bool:
         if fraction is not None:

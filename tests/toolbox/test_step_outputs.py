@@ -76,6 +76,11 @@ def table_in(package, name):
     return f"ogr:dbname='{package}' table=\"{name}\" (geom)"
 
 
+def test_a_misspelt_parameter_is_named(write, feedback):
+    write(METER="memory:")
+    assert "no parameter METER, so it was ignored. Did you mean METERS?" in feedback.textLog()
+
+
 def test_every_output_may_be_left_out(write):
     assert write() == {}
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from ...errors import InputError
-from ..model import Network
 from ..tables import Tables
 from .connections import check_connections, check_drawing, check_supply
 from .problems import Problem, ProblemKind, Severity, summaries
@@ -16,7 +15,7 @@ def find_problems(tables: Tables) -> list[Problem]:
     return sorted(problems, key=lambda problem: problem.severity.rank)
 
 
-def vet(tables: Tables, model: Network | None = None) -> list[str]:
+def vet(tables: Tables) -> list[str]:
     """Refuse tables that cannot become a network, and return the warnings about those that can.
 
     Supply and demand are left to the steps that need them, and the drawing to 'Check network'.

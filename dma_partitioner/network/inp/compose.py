@@ -101,7 +101,7 @@ def _from_rows_and_model(tables: Tables, model: Network) -> tuple[Network, Table
             f"The layers ({tables.name}) and the model ({model.name}) are not the same network: they have "
             f"{edits.shared_links:,} links in common. Give one of the two alone, or layers imported from this model."
         )
-    warnings = [f"The layers differ from the model {model.name}, and they count: {edits}.", *vet(tables, model)]
+    warnings = [f"The layers differ from the model {model.name}, and they count: {edits}.", *vet(tables)]
     if (formula := _formula(tables)) and formula != model.headloss:
         _set_formula(contents.document, formula)
     known_patterns = {tabulator.day.pattern(name).text: name for name in contents.patterns}

@@ -27,6 +27,8 @@ PREAMBLE = ""
 
 _BY_PREFIX = {name[:4]: name for name in KNOWN_SECTIONS}
 _LINE_END = re.compile(r"\r*\n|\r")
+_HEADER = re.compile(r"\n[ \t]*(\[[^\s;]*)")
+_DATA_LINE = re.compile(r"\n[ \t]*([^\s;])")
 _TOKEN = re.compile(r'"([^"]*)"?|([^ \t]+)')
 
 
@@ -162,6 +164,20 @@ class Document:
             if section.name in ELEMENT_SECTIONS + DEPENDENT_SECTIONS and any(line.tokens for line in section.lines)
         ]
         return ranks == sorted(ranks)
+
+
+def count_links(text: str) -> int:
+    """Count without parsing, which takes minutes and gigabytes for a file far above the limit."""
+    lines = "\n" + text.replace("\r", "\n")
+    headers = list(_HEADER.finditer(lines))
+    total = 0
+    for header, end in zip(headers, [*(following.start() for following in headers[1:]), len(lines)]):
+        name = _section_name(header[1])
+        if name == "END":
+            break
+        if name in LINK_SECTIONS:
+            total += len(_DATA_LINE.findall(lines, header.end(), end))
+    return total
 
 
 def _rank(section: str) -> int:

@@ -14,7 +14,7 @@ from ...progress import SILENT, Progress
 from ..decoding import UTF8, read_file
 from ..layout import place_missing
 from ..model import LinkKind, ModelText, Network, NodeKind, check_size, tidy
-from .document import ELEMENT_SECTIONS, LINK_SECTIONS, NODE_SECTIONS, Document
+from .document import ELEMENT_SECTIONS, LINK_SECTIONS, NODE_SECTIONS, Document, count_links
 from .engine_input import EngineInput
 from .names import MAX_ID_BYTES, legalise
 from .repairs import repair
@@ -25,18 +25,22 @@ def read_model(path: str | os.PathLike[str], progress: Progress = SILENT) -> Net
     """Read an EPANET input file. Raises InputError, with the line and the element, when it cannot be used."""
     file = Path(path)
     decoded = read_file(file)
-    document = Document.parse(decoded.text, file.name)
+    document = _parse(decoded.text, file.name)
     accented = next((name for name in document.ids(*ELEMENT_SECTIONS) if not name.isascii()), None)
     return _read(document, decoded.encoding, decoded.doubt(file.name, accented), progress)
 
 
 def read_text(text: str, name: str = "model", progress: Progress = SILENT) -> Network:
     """Read the text of an EPANET input file."""
-    return _read(Document.parse(text, name), UTF8, [], progress)
+    return _read(_parse(text, name), UTF8, [], progress)
+
+
+def _parse(text: str, name: str) -> Document:
+    check_size(count_links(text), name)
+    return Document.parse(text, name)
 
 
 def _read(document: Document, encoding: str, warnings: list[str], progress: Progress) -> Network:
-    check_size(len(document.lines(*LINK_SECTIONS)), document.name)
     progress.check()
     warnings = [*warnings, *repair(document)]
     progress.check()

@@ -27,7 +27,7 @@ from ..network.model import check_size
 from ..network.sheets import Sheet
 from . import parameters
 from .sample_town import TOWN_CRS
-from .zones_input import whole_text_file
+from .text_files import whole_text_file
 
 if TYPE_CHECKING:
     from ..network.model import Network

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsFeatureSource, QgsProcessingFeatureSourceDefinition, QgsProviderRegistry
+from qgis.core import QgsFeatureSource
 
 from ..errors import InputError
 from ..layers.compat import tr
 from ..layers.zone_layers import has_polygons, polygon_of_each_node, sheet_of
-from ..network.sheets import DELIMITED_SUFFIXES, Sheet
+from ..network.sheets import Sheet
 from . import parameters
+from .text_files import whole_text_file
 
 if TYPE_CHECKING:
     from ..network.model import Network
@@ -94,19 +94,3 @@ def read_sheet(job: Job, name: str, source: QgsFeatureSource, titles: Sequence[s
     """Read a text file ourselves where the layer is all of it: QGIS guesses its encoding, and reads 007 as 7."""
     path = whole_text_file(job, name)
     return Sheet.read(path, titles) if path else sheet_of(source)
-
-
-def whole_text_file(job: Job, name: str) -> Path | None:
-    """The delimited text file behind a layer, unless a selection, filter, edit or join makes the two differ."""
-    value = job.parameters[name]
-    if isinstance(value, QgsProcessingFeatureSourceDefinition) and (
-        value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
-    ):
-        return None
-    layer = job.step.parameterAsVectorLayer(job.parameters, name, job.context)
-    if layer is None or layer.isModified() or layer.subsetString():
-        return None
-    if layer.fields().count() != layer.dataProvider().fields().count():
-        return None
-    path = Path(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or "")
-    return path if path.suffix.lower() in DELIMITED_SUFFIXES and path.is_file() else None

@@ -19,7 +19,7 @@ from .charts import round_step
 from .markup import Html, amount, captioned, join, tag
 
 MOST_TAGS = 40
-MOST_LABELS = 150
+MOST_LABELS = 400
 CROWD = 45
 
 # Each symbol is drawn about its centre, 24 units across, looking north.

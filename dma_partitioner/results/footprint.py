@@ -25,7 +25,8 @@ def margin_of(territory: Territory) -> float:
     lengths = lengths[lengths > 0]
     if not len(lengths):
         return LONE_MARGIN
-    usual = float(np.minimum(lengths, np.quantile(lengths, 0.98, method="lower")).mean())
+    longest_usual = np.sort(lengths)[int(0.98 * (len(lengths) - 1))]
+    usual = float(np.minimum(lengths, longest_usual).mean())
     return float(np.clip(usual * max(0.5, np.sqrt(len(lengths)) / 150), 20 * RESOLUTION, LONE_MARGIN))
 
 

@@ -66,7 +66,8 @@ def _age_basis(findings: Findings) -> str:
     before, after = findings.ages
     text = (
         f"Age is that of the water which customers draw on day {after.days} of a run that starts with fresh water "
-        "everywhere. The mean is weighted by demand."
+        "everywhere. The mean is weighted by demand. "
+        "Differences of under half an hour may be the method's own."
     )
     if any(is_rising(hours).any() for hours in (before.mean, after.mean, before.oldest, after.oldest)):
         text += " Figures with ≥ had not settled: they were still rising on that day."

@@ -30,7 +30,6 @@ def simulate(design, closed, folder, duration):
     model.options.time.duration, model.options.time.report_start = duration, 0
     model.options.time.report_timestep = min(model.options.time.report_timestep, 3600)
     model.options.quality.parameter = "AGE"
-    model.options.quality.tolerance = 0.25  # As in our own runs.
     for _, node in model.nodes():
         node.initial_quality = 0
     return wntr.sim.EpanetSimulator(model).run_sim(file_prefix=str(folder / "run"))
@@ -38,6 +37,7 @@ def simulate(design, closed, folder, duration):
 
 @pytest.mark.parametrize("name", ["village", "modena"])
 def test_water_age_agrees_with_wntr(request, name, tmp_path):
+    """The margins are those of our quality tolerance, which is coarser than WNTR's."""
     design = village() if name == "village" else divided(request.getfixturevalue("reference"), name, 18)
     ages = Findings(design).ages
     duration, ids = ages[0].days * DAY, np.array(design.network.node_ids)
@@ -48,8 +48,8 @@ def test_water_age_agrees_with_wntr(request, name, tmp_path):
             customers = ids[(design.zones.label == zone) & design.service.served]
             hours = nodes["quality"].loc[last_day, customers].to_numpy() / 3600
             demand = nodes["demand"].loc[last_day, customers].to_numpy()
-            assert age.mean[-1, zone] == pytest.approx(np.average(hours, weights=demand), rel=0.005)
-            assert age.oldest[-1, zone] == pytest.approx(hours.max(), rel=0.005)
+            assert age.mean[-1, zone] == pytest.approx(np.average(hours, weights=demand), abs=0.1)
+            assert age.oldest[-1, zone] == pytest.approx(hours.max(), abs=0.5)
 
 
 def test_age_behind_a_large_tank_is_known_not_to_have_settled():

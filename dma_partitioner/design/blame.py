@@ -43,18 +43,15 @@ class _Blamer:
             around = (self.part[self.network.ends[self.valves]] == self.part[node]).sum(axis=1) == 1
             return self._top(around * (self.service.greatest_flow[self.valves] + 1e-6))
         if fault.kind is FaultKind.TANK:
-            return self._top(np.abs(self._effect(self._beside(node))) * self.service.greatest_flow[self.valves])
+            return self._top(np.abs(self._effect(node)) * self.service.greatest_flow[self.valves])
         # Closing a link leaves its flow at its start, and takes it from its end.
-        change = self._effect(np.array([node])) * self.service.before.peak_flow[self.valves]
+        change = self._effect(node) * self.service.before.peak_flow[self.valves]
         held_back = np.minimum(np.abs(np.diff(self.run.peak_head[self.network.ends[self.valves]])[:, 0]), GREATEST_MISS)
         harm = (change if fault.kind is FaultKind.PRESSURE_RISE else -change) * (0.1 + np.nan_to_num(held_back))
         return self._top(harm) or self._top(np.abs(harm))
 
-    def _effect(self, nodes: np.ndarray) -> np.ndarray:
-        return np.asarray(self.undivided.across(self.undivided.rise_at_nodes(nodes), self.valves).sum(axis=1))
-
-    def _beside(self, node: int) -> np.ndarray:
-        return np.unique(self.network.ends[(self.network.ends == node).any(axis=1)])
+    def _effect(self, node: int) -> np.ndarray:
+        return self.undivided.across(self.undivided.rise_around(node), self.valves)
 
     def _top(self, harm: np.ndarray) -> tuple[int, ...]:
         order = np.argsort(-harm, kind="stable")[:_MOST]

@@ -59,7 +59,7 @@ def _most_useful(design: Design, closed: np.ndarray, run: Run) -> list[int]:
     valves, layout = np.flatnonzero(closed & ~design.constraints.forced(network)), set(np.flatnonzero(closed).tolist())
     model = Linearised(Resistances(network), np.nan_to_num(run.peak_head), np.nan_to_num(run.peak_flow), layout)
     per_litre = -model.across(model.rise(service.peak_demand), valves)
-    rough = np.argsort(-per_litre * model.opened_flow(valves, 10 * model.resistances.r[valves]))[: 10 * _SHORTLIST]
+    rough = np.argsort(-per_litre * model.rough_flow(valves))[: 10 * _SHORTLIST]
     valves, per_litre = valves[rough], per_litre[rough]
     if not len(valves):
         return []

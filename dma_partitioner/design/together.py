@@ -25,7 +25,7 @@ from .records import Merit, Plan
 
 _WORK = 12e6
 """Nodes times solves for a network of 1,000 nodes, at the normal effort."""
-_GROWTH = 0.6
+_GROWTH = 0.55
 """The work grows with this power of the network's size."""
 _DRAFT_SHARE = 0.3
 _HEAVY = 0.4, 6.0

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import chain, count
 
 import numpy as np
 
 from ..hydraulics.linear import Resistances
 from ..progress import Progress
 from .judge import Layout
-from .moves import best_openings
+from .openings import best_openings, by_relief
 from .preview import Look, Preview
 from .problem import Problem
 
-_ATTEMPTS = 6
+_LESSONS = 3
+"""Failed whole runs from which the preview may learn, before valves are also reopened on suspicion."""
+_BISECTION_SIZE = 3e6
+"""Nodes times solves that it may take to close again what was reopened."""
 
 
 class Fitter:
@@ -50,31 +54,44 @@ class Fitter:
         spared = boundary.graph.connect(
             boundary.meters(closed.union(links)), links, {link: place for place, link in enumerate(links)}.__getitem__
         )
-        wanted = closed.union(links).difference(spared or ())
-        for attempt in range(_ATTEMPTS):
-            progress.reach(attempt / _ATTEMPTS)
-            wanted = self.reopen(wanted, closed)
-            if self.confirm(wanted):
-                return wanted
-            if not self.look(wanted).violation:
+        wanted, at_once = closed.union(links).difference(spared or ()), 1
+        for attempt in count(1):
+            progress.reach(1 - 1 / attempt)
+            wanted = self._reopen_for_preview(wanted, closed)
+            known = self.preview
+            if wanted == closed or self.confirm(wanted):
                 break
-        return self._bisect(closed, [link for link in links if link in wanted])
+            if self.preview is known or attempt > _LESSONS:
+                wanted = wanted.difference(self._suspects(wanted, closed)[:at_once])
+                at_once *= 2
+        spare = [link for link in links if link not in wanted and link not in (spared or ())]
+        return self._bisect(wanted, spare) if self.problem.run_size * len(spare) < _BISECTION_SIZE else wanted
 
-    def reopen(self, closed: Layout, kept: Layout) -> Layout:
+    def _reopen_for_preview(self, closed: Layout, kept: Layout) -> Layout:
         """Open valves, other than those `kept`, until the preview passes the layout or nothing more would help."""
         boundary = self.problem.boundary
         price = np.maximum(boundary.saving, 1e-3 * boundary.meter_cost.max() + 1e-9)
         while (look := self.look(closed)).violation:
-            valves = sorted(closed - kept)
-            openings = best_openings(self.resistances, look.worst, boundary.zones.label, valves, price)
+            picture, valves = look.worst, sorted(closed - kept)
+            openings = best_openings(self.resistances, picture, boundary.zones.label, valves, price)
+            for tank in boundary.network.tanks[picture.tank_inflow < picture.moment.least_inflow].tolist():
+                openings += by_relief(self.resistances, picture, tank, valves)[:1]
             self.problem.budget.spend(2.0, solves=0)
             if not openings:
                 break
             closed = closed.difference(openings)
         return closed
 
+    def _suspects(self, closed: Layout, kept: Layout) -> list[int]:
+        """For a fault that the preview cannot see: valves near it, and those that stopped most flow, by turns."""
+        valves, fault = sorted(closed - kept), self.problem.faults[closed]
+        heavy = sorted(valves, key=self.problem.service.greatest_flow.__getitem__, reverse=True)
+        near = [] if fault.node is None else by_relief(self.resistances, self.look(closed).peak, fault.node, valves)
+        return list(dict.fromkeys([*chain.from_iterable(zip(near, heavy)), *heavy]))
+
     def _bisect(self, closed: Layout, links: list[int]) -> Layout:
-        if self.holds(closed.union(links)):
+        """Close again those of the links that need not have been opened."""
+        if not links or self.holds(closed.union(links)):
             return closed.union(links)
         if len(links) < 2:
             return closed

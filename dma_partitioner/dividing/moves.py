@@ -78,32 +78,6 @@ def rank_moves(
     return closings, [move(*divmod(int(place), len(opened))) for place in best]
 
 
-def best_openings(
-    resistances: Resistances, picture: Picture, label: np.ndarray, valves: Sequence[int], price: np.ndarray
-) -> list[int]:
-    """The valves whose reopening does most for its price: at most one for the worst node of each zone that fails."""
-    misses, links = picture.misses(), np.array(valves, np.int64)
-    nodes = _worst_of_each_zone(misses, label)[:_MOST_LINKS]
-    nodes = nodes[misses[nodes] > 0]
-    if not len(nodes) or not len(links):
-        return []
-    model = Linearised(resistances, picture.head, picture.flow, picture.closed)
-    direction = np.where(picture.head[nodes] < picture.moment.floor[nodes], 1.0, -1.0)
-    per_litre = -model.across(model.rise_at_nodes(nodes), links) * direction
-    # The flows that they would take cost a solve each, so guess first which valves are worth it.
-    guess = per_litre * model.opened_flow(links, resistances.r[links] * 10)[:, None] / price[links, None]
-    rows = np.unique(np.argsort(-guess, axis=0, kind="stable")[: max(3, _MOST_LINKS // len(nodes))])
-    detour = np.diagonal(model.across(model.rise_across(links[rows]), links[rows]))
-    relief = per_litre[rows] * model.opened_flow(links[rows], detour)[:, None]
-    chosen: list[int] = []
-    for column, node in enumerate(nodes):
-        helps = np.minimum(relief[:, column], 1.5 * misses[node]) + 0.01 * relief[:, column]
-        row = int(np.argmax(helps / price[links[rows]]))
-        if relief[row, column] > 0 and relief[chosen, column].sum() < 0.25 * misses[node] and row not in chosen:
-            chosen.append(row)
-    return list(links[rows[chosen]].tolist())
-
-
 def _exchange_flows(
     model: Linearised, shut: np.ndarray, opened: np.ndarray, by_shut: np.ndarray, by_opened: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -136,19 +110,11 @@ def _most_relevant(
     def top(links: np.ndarray, flow: np.ndarray) -> np.ndarray:
         return np.asarray(links[np.argsort(-np.abs(model.across(rise, links) * flow), kind="stable")[:_MOST_LINKS]])
 
-    return top(meters, model.conductance[meters]), top(
-        valves, model.opened_flow(valves, model.resistances.r[valves] * 10)
-    )
+    return top(meters, model.conductance[meters]), top(valves, model.rough_flow(valves))
 
 
 def _watched(picture: Picture, label: np.ndarray) -> np.ndarray:
     """The nodes nearest to their limits, in each zone and in all."""
     misses = picture.misses()
     nearest = np.argpartition(-misses, min(_WATCHED, len(misses) - 1))[:_WATCHED]
-    return np.union1d(_worst_of_each_zone(misses, label)[: 8 * _WATCHED], nearest)
-
-
-def _worst_of_each_zone(misses: np.ndarray, label: np.ndarray) -> np.ndarray:
-    """Worst first."""
-    order = np.argsort(-misses, kind="stable")
-    return np.asarray(order[np.sort(np.unique(label[order], return_index=True)[1])])
+    return np.union1d(picture.worst_of_each_zone(label)[: 8 * _WATCHED], nearest)

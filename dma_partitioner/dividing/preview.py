@@ -47,6 +47,11 @@ class Picture(NamedTuple):
         """For each node, how far it is outside its limits: negative within them."""
         return np.asarray(np.maximum(self.moment.floor - self.head, self.head - self.moment.ceiling))
 
+    def worst_of_each_zone(self, label: np.ndarray) -> np.ndarray:
+        """The node of each zone that is nearest to its limits, or furthest beyond. Worst first."""
+        order = np.argsort(-self.misses(), kind="stable")
+        return np.asarray(order[np.sort(np.unique(label[order], return_index=True)[1])])
+
 
 class Look(NamedTuple):
     peak: Picture

@@ -70,6 +70,12 @@ class Linearised:
         inflow[nodes, np.arange(len(nodes))] = 1.0
         return self.rise(inflow)
 
+    def rise_around(self, node: int) -> np.ndarray:
+        """The same for a node and its neighbours together, which also serves for a tank, whose own head is held."""
+        inflow, ends = np.zeros(self.network.node_count), self.network.ends
+        inflow[ends[(ends == node).any(axis=1)]] = 1.0
+        return self.rise(inflow)
+
     def rise_across(self, links: np.ndarray) -> np.ndarray:
         """A column for 1 L/s put in at each link's start and taken out at its end."""
         inflow = np.zeros((self.network.node_count, len(links)), order="F")
@@ -91,6 +97,10 @@ class Linearised:
         for _ in range(3):
             flow -= (r * flow**n + detour * flow - drop) / (n * r * flow ** (n - 1) + detour + 1e-12)
         return np.asarray(flow * np.sign(signed))
+
+    def rough_flow(self, links: np.ndarray) -> np.ndarray:
+        """A guess at `opened_flow` that needs no solve for each link."""
+        return self.opened_flow(links, 10 * self.resistances.r[links])
 
     def _conductances(self, closed: Iterable[int]) -> tuple[np.ndarray, np.ndarray]:
         """Each link's L/s per metre, and which nodes have a head that is held."""

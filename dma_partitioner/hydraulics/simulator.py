@@ -17,6 +17,11 @@ _SETTLED = 1e-3
 """A steady network's run may end once no head moves by this many metres from one step to the next."""
 
 
+def age_tolerance(network: Network) -> float:
+    """Hours. At EPANET's usual 0.01 a slow pipe gathers a segment of water at every step, too many for a city."""
+    return 0.01 if network.node_count <= 5000 else 0.26
+
+
 class Step(NamedTuple):
     time: int
     balanced: bool
@@ -52,8 +57,7 @@ class PeriodSimulator(Solver):
         """Like `steps`, with the water's age in hours at each node. Use the simulator for nothing else."""
         project = self.project
         project.call("EN_setqualtype", WATER_AGE, b"", b"", b"")
-        # In hours. At the usual 0.01, a slow pipe gathers a segment of water at every step.
-        project.set_option(Option.QUALITY_TOLERANCE, 0.25)
+        project.set_option(Option.QUALITY_TOLERANCE, age_tolerance(self.network))
         for node in np.flatnonzero(project.node_values(NodeValue.INITIAL_QUALITY)):
             project.set_node(node, NodeValue.INITIAL_QUALITY, 0)
         self.start(closed)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import ConflictError, InputError, listing
-from . import topology
 from .model import Network
 
 
@@ -65,6 +64,8 @@ class Constraints:
 
     def check(self, network: Network) -> None:
         """Raise where the constraints contradict each other or the model, whatever the zones."""
+        from . import topology  # It needs scipy, and the toolbox loads this module before that is installed.
+
         if self.min_feeds < 1:
             raise InputError("The least number of feeds must be 1 or more.")
         if self.max_feeds is not None and self.max_feeds < self.min_feeds:

@@ -48,8 +48,8 @@ def test_water_age_agrees_with_wntr(request, name, tmp_path):
             customers = ids[(design.zones.label == zone) & design.service.served]
             hours = nodes["quality"].loc[last_day, customers].to_numpy() / 3600
             demand = nodes["demand"].loc[last_day, customers].to_numpy()
-            assert age.mean[-1, zone] == pytest.approx(np.average(hours, weights=demand), abs=0.1)
-            assert age.oldest[-1, zone] == pytest.approx(hours.max(), abs=0.5)
+            assert age.mean[-1, zone] == pytest.approx(np.average(hours, weights=demand), abs=0.02)
+            assert age.oldest[-1, zone] == pytest.approx(hours.max(), abs=0.05)
 
 
 def test_age_behind_a_large_tank_is_known_not_to_have_settled():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...hydraulics.indices import SLOW
+from ...hydraulics.simulator import age_tolerance
 from ..age import is_rising
 from ..findings import Findings
 from .charts import Axis, Plot, gallery
@@ -66,9 +67,10 @@ def _age_basis(findings: Findings) -> str:
     before, after = findings.ages
     text = (
         f"Age is that of the water which customers draw on day {after.days} of a run that starts with fresh water "
-        "everywhere. The mean is weighted by demand. "
-        "Differences of under half an hour may be the method's own."
+        "everywhere. The mean is weighted by demand."
     )
+    if age_tolerance(findings.network) > 0.1:
+        text += " In a network of this size, differences of under half an hour may be the method's own."
     if any(is_rising(hours).any() for hours in (before.mean, after.mean, before.oldest, after.oldest)):
         text += " Figures with ≥ had not settled: they were still rising on that day."
     return text

@@ -42,7 +42,9 @@ def conclude(
             f"pipes that cannot close: no sound design was found in which DMA {boundary.names(overfed)} has so few "
             f"inlets. {advice}{', or allow more time' if budget.timed_out else ''}."
         )
-    timed_out = ("The time limit ended the search. This is the best sound design so far.",) * record.timed_out
+    timed_out = (
+        "The time limit ended the search early. A longer search may find a cheaper design.",
+    ) * record.timed_out
     return Design(
         service=service,
         zones=boundary.zones,

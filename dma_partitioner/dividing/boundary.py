@@ -7,15 +7,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..errors import ConflictError, listing
+from ..hydraulics.indices import STILL
 from ..network import topology
 from ..network.constraints import Constraints, link_mask
 from ..network.feeding import ZoneGraph
 from ..network.model import LinkKind, Network
 from ..network.zones import Zones
 from .judge import Layout
-
-LEAST_INFLOW = 0.01
-"""L/s. A meter that brings a DMA less at the peak hour is no inlet."""
 
 
 class Boundary:
@@ -66,7 +64,9 @@ class Boundary:
 
     def fewest_meters(self) -> int:
         """A lower bound: the links that cannot close, and what it takes to give every zone its feeds."""
-        fixed = [link for link in self.links if not self._may_close[link]]
+        # Screening proves nothing: a pipe that fails alone may be closable together with others.
+        closable = self.constraints.closable(self.network)
+        fixed = [link for link in self.links if not closable[link]]
         hub = self.zones.count
         joins = np.array([*self.sides(fixed).tolist(), *([zone, hub] for zone in self.graph.with_source)])
         group = topology.components(hub + 1, joins.reshape(-1, 2))
@@ -149,4 +149,4 @@ class Boundary:
 def count_inlets(sides: np.ndarray, flow: np.ndarray, zone_count: int) -> np.ndarray:
     """For each zone, the meters through which water enters it."""
     fed = np.where(flow > 0, sides[:, 1], sides[:, 0])
-    return np.bincount(fed[np.abs(flow) > LEAST_INFLOW], minlength=zone_count)
+    return np.bincount(fed[np.abs(flow) >= STILL], minlength=zone_count)

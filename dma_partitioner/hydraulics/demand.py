@@ -10,8 +10,7 @@ from ..epanet.codes import Count, LinkValue, NodeValue, Option, Time
 from ..epanet.project import Project
 from ..errors import InputError
 from ..network.model import LinkKind, Network, NodeKind
-
-DAY = 86_400
+from ..network.series import DAY
 
 
 class DemandProfile(NamedTuple):

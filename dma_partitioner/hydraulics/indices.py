@@ -12,6 +12,9 @@ from .service import Service
 WATER_WEIGHT = 9.81
 """kN per cubic metre."""
 
+STILL = 0.01
+"""Less than this many litres a second is no flow."""
+
 SLOW = 0.1
 """Below this many metres a second, water stagnates."""
 
@@ -38,6 +41,12 @@ def speeds(network: Network, flow: np.ndarray) -> np.ndarray:
     return np.divide(np.abs(flow) / 1000, network.area, out=np.zeros(network.link_count), where=network.area > 0)
 
 
+def node_inflow(network: Network, flow: np.ndarray) -> np.ndarray:
+    """What each node takes from its links. It is negative where water enters the network."""
+    start, end = network.ends.T
+    return np.asarray(np.bincount(end, flow, network.node_count) - np.bincount(start, flow, network.node_count))
+
+
 def volumes(network: Network) -> np.ndarray:
     """Cubic metres in each link."""
     return np.asarray(network.area * network.length * network.is_pipe)
@@ -57,7 +66,7 @@ def resilience(service: Service, head: np.ndarray, flow: np.ndarray) -> float:
     """
     network = service.network
     start, end = network.ends.T
-    inflow = np.bincount(end, flow, network.node_count) - np.bincount(start, flow, network.node_count)
+    inflow = node_inflow(network, flow)
     junction, pump = network.node_kind == NodeKind.JUNCTION, network.link_kind == LinkKind.PUMP
     needed = np.sum((inflow * (network.elevation + service.wanted))[junction])
     delivered = np.sum((inflow * head)[junction])

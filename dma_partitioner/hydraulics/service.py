@@ -12,8 +12,9 @@ from ..epanet.project import Project
 from ..errors import EngineError, InputError, listing
 from ..network import topology
 from ..network.model import Network, NodeKind
+from ..network.series import DAY
 from ..progress import SILENT, Progress
-from .demand import DAY, DemandProfile, demand_profile
+from .demand import DemandProfile, demand_profile
 from .pool import Pool
 from .rule import Ending, Run, ServiceRule, clock
 from .simulator import Instant, InstantSimulator, PeriodSimulator, Step

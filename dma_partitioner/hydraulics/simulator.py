@@ -10,7 +10,7 @@ import numpy as np
 
 from ..epanet.codes import WATER_AGE, ControlKind, Count, LinkValue, NodeValue, Option, Time
 from ..network.model import LinkKind, Network
-from .demand import DAY
+from ..network.series import DAY
 from .solver import Solver
 
 _SETTLED = 1e-3

@@ -63,6 +63,18 @@ def true_crs(crs: QgsCoordinateReferenceSystem, points: np.ndarray) -> QgsCoordi
     return crs
 
 
+def request_in(
+    crs: QgsCoordinateReferenceSystem, source: QgsFeatureSource, transforms: QgsCoordinateTransformContext
+) -> QgsFeatureRequest:
+    """Asks for a layer's features in this CRS, if both it and the layer's own are known."""
+    box = source.sourceExtent()
+    corners = np.array([[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]])
+    request = QgsFeatureRequest()
+    if crs.isValid() and true_crs(source.sourceCrs(), corners).isValid():
+        request.setDestinationCrs(crs, transforms)
+    return request
+
+
 class LayerReader:
     """Reads both layers, in the CRS of the nodes. A cell that cannot be read is noted in the tables, not raised."""
 

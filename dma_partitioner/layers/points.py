@@ -10,7 +10,6 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
     QgsFeature,
-    QgsFeatureRequest,
     QgsFeatureSource,
     QgsGeometry,
     QgsUnitTypes,
@@ -20,7 +19,7 @@ from ..network import cells
 from ..network.drawing import PLANE, Ground
 from ..network.locating import Mark
 from ..network.tables import Point
-from .network_layers import cell, true_crs
+from .network_layers import cell, request_in
 
 
 def marks_of(
@@ -31,11 +30,7 @@ def marks_of(
     transforms: QgsCoordinateTransformContext,
 ) -> list[Mark]:
     """A mark for each point, with the cells of two fields where the layer has them. Other shapes give their middle."""
-    box = source.sourceExtent()
-    corners = np.array([[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]])
-    request = QgsFeatureRequest()
-    if crs.isValid() and true_crs(source.sourceCrs(), corners).isValid():
-        request.setDestinationCrs(crs, transforms)
+    request = request_in(crs, source, transforms)
     id_position, value_position = (source.fields().lookupField(name) for name in (id_field, value_field))
     return [
         Mark(xy, _text(feature, id_position), _text(feature, value_position), feature.id())

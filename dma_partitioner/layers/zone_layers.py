@@ -8,7 +8,6 @@ import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
-    QgsFeatureRequest,
     QgsFeatureSource,
     QgsGeometry,
     QgsPoint,
@@ -20,7 +19,7 @@ from ..network import cells
 from ..network.model import Network
 from ..network.sheets import Sheet
 from .compat import tr
-from .network_layers import cell, true_crs
+from .network_layers import cell, request_in
 
 
 def sheet_of(source: QgsFeatureSource) -> Sheet:
@@ -73,11 +72,7 @@ def _polygons(
     transforms: QgsCoordinateTransformContext,
 ) -> list[tuple[str, QgsGeometry]]:
     """Valid polygons in the network's CRS. Those without a name are numbered."""
-    box = source.sourceExtent()
-    corners = np.array([[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]])
-    request = QgsFeatureRequest()
-    if crs.isValid() and true_crs(source.sourceCrs(), corners).isValid():
-        request.setDestinationCrs(crs, transforms)
+    request = request_in(crs, source, transforms)
     titles = [title.lower() for title in source.fields().names()]
     position = next((titles.index(name.lower()) for name in name_fields if name.lower() in titles), None)
     features = [feature for feature in source.getFeatures(request) if feature.hasGeometry()]

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..design.value import Design
-from ..hydraulics.demand import DAY
 from ..hydraulics.service import Service, State
+from ..network.series import DAY
 from ..network.zones import NO_ZONE
 from ..progress import Progress
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..design.value import Design
-from ..hydraulics.indices import speeds
+from ..hydraulics.indices import STILL, speeds
 from ..network.constraints import link_mask
 from ..network.model import Network
-from .flows import STILL, FlowRecord
+from .flows import FlowRecord
 from .positions import midpoints
 
 MEASURABLE = 0.1

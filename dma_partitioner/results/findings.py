@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..design.value import Design
-from ..hydraulics.demand import DAY
 from ..hydraulics.indices import Performance, performance
 from ..hydraulics.rule import Run
 from ..network.constraints import link_mask
+from ..network.series import DAY
 from ..network.topology import supplied
 from ..progress import SILENT, Progress
 from .age import WaterAge, water_ages

@@ -5,24 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from ..design.value import Design
+from ..hydraulics.indices import STILL, node_inflow
 from ..hydraulics.service import State
 from ..network.model import NodeKind
-
-STILL = 0.01
-"""Less than this many litres a second is no flow."""
-
-
-def peak_inflow(design: Design) -> np.ndarray:
-    """What each node takes from its links at the peak hour. It is negative where water enters the network."""
-    network, flow = design.network, design.after.peak_flow
-    start, end = network.ends.T
-    return np.asarray(np.bincount(end, flow, network.node_count) - np.bincount(start, flow, network.node_count))
 
 
 def source_mask(design: Design) -> np.ndarray:
     """Mask the reservoirs, and the junctions at which the model puts water in at the peak hour."""
     kind, service = design.network.node_kind, design.service
-    injects = (kind == NodeKind.JUNCTION) & ~service.served & (peak_inflow(design) < -STILL)
+    injects = (
+        (kind == NodeKind.JUNCTION) & ~service.served & (node_inflow(design.network, design.after.peak_flow) < -STILL)
+    )
     return np.asarray((kind == NodeKind.RESERVOIR) | injects)
 
 

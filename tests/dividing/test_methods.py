@@ -136,3 +136,12 @@ def test_screening_says_why_each_pipe_needs_a_meter():
     assert "operates it" in screened["h2_5"].reason
     assert f"Node {network.node_ids[screened['h2_0'].fault.node]} has" in screened["h2_0"].reason
     assert not screened["v5_2"].must_meter
+
+
+def test_screening_does_not_raise_the_proven_bound():
+    service = tight(grid(), 0.5)
+    zones = quarters(service.network)
+    must_meter = [each.link for each in screen(service, zones) if each.must_meter]
+    design = divide(service, zones, must_meter=must_meter)
+    assert design.metered[must_meter].all()
+    assert design.meter_bound == 3 < len(must_meter)

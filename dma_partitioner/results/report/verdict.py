@@ -170,8 +170,6 @@ def _own_cautions(findings: Findings, said: str) -> Iterator[str]:
             "EPANET goes on drawing the demand of nodes that have lost their supply, so the pressures and flows "
             "elsewhere are only a guide. Restore the supply and assess again."
         )
-    if design.search is not None and design.search.timed_out:
-        yield "The time limit ended the search early. A longer search may find a cheaper design."
     if doubtful := sum(map(bool, findings.duty.warnings)):
         yield f"At {doubtful:,} of {counted(len(findings.meters), 'meter')} the flow is slow or reverses: see Meters."
     if findings.ages is not None and any(is_rising(age.mean)[-1] for age in findings.ages):

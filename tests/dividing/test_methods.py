@@ -139,7 +139,7 @@ def test_screening_says_why_each_pipe_needs_a_meter():
 
 
 def test_screening_does_not_raise_the_proven_bound():
-    service = tight(grid(), 0.5)
+    service = tight(grid(), 0.05)
     zones = quarters(service.network)
     must_meter = [each.link for each in screen(service, zones) if each.must_meter]
     design = divide(service, zones, must_meter=must_meter)

@@ -98,7 +98,7 @@ class Chain:
         proposer = self.proposer
         changes: list[Change] = []
         for _ in range(8 * self._batch):
-            ceiling = proposer.cost + proposer.devices.unit * 0.5 * heat * self.random.expovariate(1)
+            ceiling = proposer.cost + proposer.devices.unit * 0.2 * heat * self.random.expovariate(1)
             if change := proposer.propose(ceiling, {zone for made in changes for zone in made.zones}):
                 changes.append(change)
             if len(changes) == self._batch:

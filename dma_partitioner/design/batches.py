@@ -12,7 +12,7 @@ _ZONES_PER_CHANGE = 12
 
 def batch_size(nodes: int, zones: int) -> int:
     """On a small network a solve is as cheap as a change, and each change gets its own."""
-    return max(zones // _ZONES_PER_CHANGE, 1) if nodes > 1500 else 1
+    return max(zones // _ZONES_PER_CHANGE, 1) if nodes > 3000 else 1
 
 
 def suspects(proposer: Proposer, picture: Picture, changes: list[Change]) -> list[Change]:

@@ -12,7 +12,7 @@ from ..clustering.reshaping import Reshaper
 from ..dividing.judge import Layout
 from .devices import Devices
 
-_SHIFT, _REDRAW, _RELOCATE = 0.45, 0.2, 0.2
+_SHIFT, _REDRAW, _RELOCATE = 0.4, 0.15, 0.15
 """How often each kind of change is proposed. The rest of the time a meter is moved."""
 _RESHAPE = _SHIFT + _REDRAW + _RELOCATE
 _LINK_WORK, _PROPOSAL_WORK = 0.3, 30

@@ -28,9 +28,9 @@ _WORK = 12e6
 _GROWTH = 0.55
 """The work grows with this power of the network's size."""
 _DRAFT_SHARE = 0.3
-_HEAVY = 0.4, 6.0
+_HEAVY = 0.2, 6.0
 """The range, in mean DMA demands, of the flow from which a draft takes a link to need a meter."""
-_HEATS = 1.0, 0.8, 0.6, 0.4
+_HEATS = 3.0, 2.0, 1.2, 0.6
 _COLD = 0.2
 _MANY_STARTS = 8
 

@@ -14,7 +14,7 @@ Rows = Iterator[list[str]]
 
 _METHODS = {"BEST": "Best", "IMPROVED_GA": "Improved GA", "ORIGINAL_GA": "Original GA", "ITERATIVE": "Iterative"}
 _BOUNDARIES = {"TOGETHER": "Together", "TWO_STAGES": "Two stages"}
-_GA_SECONDS = 30
+_GA_SECONDS = 15
 _COSTS = ["Solves", "Seconds", "MB", "Referee"]
 
 
@@ -23,7 +23,7 @@ def divide() -> Rows:
     for case in _cases("divide"):
         known = f"{case['meters']}, {case['power_loss']:.4%}" if "power_loss" in case else str(case["meters"])
         for method, name in _METHODS.items():
-            limit = _GA_SECONDS * (3 if "power_loss" in case else 1) if method.endswith("GA") else None
+            limit = _GA_SECONDS * (6 if "power_loss" in case else 1) if method.endswith("GA") else None
             got = Task(case["name"], case["min_pressure"], True, method, time_limit=limit).run()
             first = [case["name"], known] if method == "BEST" else ["", ""]
             yield [*first, name, *_devices(got), f"{got['power_loss']:.4%}", *_costs(got)]

@@ -10,11 +10,10 @@ from ..clustering.limits import SizeLimits
 from ..clustering.shortfalls import too_steep
 from ..dividing.boundary import Boundary
 from ..dividing.budget import Budget
-from ..dividing.judge import Judge, Layout
+from ..dividing.judge import Judge, Layout, layout_of
 from ..dividing.problem import Problem
 from ..dividing.settings import SearchSettings
 from ..errors import ConflictError, listing
-from ..hydraulics.emergencies import Emergencies
 from ..hydraulics.rule import Fault, FaultKind, Run
 from ..hydraulics.service import Service
 from ..hydraulics.verdict import faults
@@ -27,7 +26,7 @@ from .conclusion import meter_reasons
 from .tracing import leaks, trace
 from .value import Design
 
-_LIMITS = SizeLimits()
+_SETTINGS, _LIMITS = SearchSettings(), SizeLimits()
 
 
 def assess(
@@ -47,13 +46,13 @@ def assess(
     if zones is None:
         devices = listed | link_mask(network, meters)
         zones, leaking = trace(network, devices), leaks(network, devices & ~constraints.forced(network), progress)
-    boundary, layout = Boundary(network, zones, constraints), frozenset(np.flatnonzero(is_closed).tolist())
+    boundary, layout = Boundary(network, zones, constraints), layout_of(is_closed)
     after = service.run(is_closed)
     progress.reach(0.3)
-    emergencies = Emergencies(service, zones)
+    judge = Judge(service, zones, constraints, _SETTINGS.objective)
     found = faults(service, is_closed, after)
     if not any(fault.kind is FaultKind.CUT_OFF for fault in found):
-        found += emergencies.faults(layout, after, boundary.meters(layout) if constraints.min_feeds > 1 else ())
+        found += judge.emergencies.faults(layout, after, judge.inlets_to_shut(boundary.meters(layout)))
         found += _feed_faults(boundary, layout, after)
     found = with_blame(service, zones, is_closed, after, found)
     found += (_at(network, link, "is open and has no meter, so one DMA leaks into another") for link in leaking)
@@ -69,8 +68,8 @@ def assess(
         constraints=constraints,
         limits=limits,
         meter_bound=boundary.fewest_meters(),
-        reasons=_reasons(service, emergencies, boundary, layout, not found, progress.part(0.4, 1)),
-        hydrants=emergencies.hydrant_tests(layout, after),
+        reasons=_reasons(judge, boundary, layout, not found, progress.part(0.4, 1)),
+        hydrants=judge.emergencies.hydrant_tests(layout, after),
         leaks=leaking,
         warnings=(*service.warnings, *zones.warnings, *_closed_already(network, listed)),
     )
@@ -106,14 +105,10 @@ def _feed_faults(boundary: Boundary, layout: Layout, run: Run) -> Iterator[Fault
         yield fault(zone, f"more inlets than the {constraints.max_feeds} allowed")
 
 
-def _reasons(
-    service: Service, emergencies: Emergencies, boundary: Boundary, layout: Layout, holds: bool, progress: Progress
-) -> dict[int, str]:
+def _reasons(judge: Judge, boundary: Boundary, layout: Layout, holds: bool, progress: Progress) -> dict[int, str]:
     if holds:
-        settings = SearchSettings()
-        judge = Judge(service, emergencies, settings.objective, boundary.constraints.min_feeds > 1)
         try:
-            with Problem(judge, boundary, Budget(settings, progress)) as problem:
+            with Problem(judge, boundary, Budget(_SETTINGS, progress)) as problem:
                 return meter_reasons(problem, layout, progress)
         except ConflictError:
             pass  # The locked pipes hold only together with the user's other valves.

@@ -17,6 +17,8 @@ _MOST = 3
 
 def with_blame(service: Service, zones: Zones, closed: np.ndarray, run: Run, faults: list[Fault]) -> list[Fault]:
     """Faults of one kind in one DMA share the blame that is worked out for the gravest of them."""
+    if not faults:
+        return []
     blamer, known = _Blamer(service, closed, run), {}
     blamed = []
     for fault in faults:

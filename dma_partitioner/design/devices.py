@@ -8,7 +8,7 @@ import numpy as np
 
 from ..clustering.partition import Partition
 from ..dividing.boundary import count_inlets
-from ..dividing.judge import Layout
+from ..dividing.judge import Layout, layout_of
 from ..network.feeding import ZoneGraph
 from ..network.zones import is_trunk
 
@@ -21,7 +21,7 @@ class Devices:
         network, constraints = partition.graph.network, partition.graph.constraints
         self.meter_cost, self.valve_cost = constraints.costs(network)
         self.may_close = constraints.closable(network) & (self.meter_cost >= self.valve_cost)
-        self._forced = frozenset(np.flatnonzero(constraints.forced(network)).tolist())
+        self._forced = layout_of(constraints.forced(network))
         self._meter_cost, self._valve_cost = self.meter_cost.tolist(), self.valve_cost.tolist()
         self.unit = float(np.median(self.meter_cost + self.valve_cost)) / 11 or 1.0
         """The scale of costs: 1 at the default prices."""

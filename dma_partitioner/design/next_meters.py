@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dividing.boundary import Boundary
+from ..dividing.judge import layout_of
 from ..hydraulics.indices import node_power, performance
 from ..hydraulics.linear import Linearised, Resistances
 from ..hydraulics.rule import Run
@@ -38,7 +39,7 @@ def next_meters(design: Design, count: int = 3, progress: Progress = SILENT) -> 
         for link in _most_useful(design, closed, run)[:_WHOLE_RUNS]:
             closed[link] = False
             trial = service.run(closed)
-            layout = frozenset(np.flatnonzero(closed).tolist())
+            layout = layout_of(closed)
             if not design.holds or not (
                 faults(service, closed, trial) or boundary.overfed(layout, trial.peak_flow).any()
             ):
@@ -56,7 +57,7 @@ def next_meters(design: Design, count: int = 3, progress: Progress = SILENT) -> 
 def _most_useful(design: Design, closed: np.ndarray, run: Run) -> list[int]:
     """Valves by the node power that reopening gains: shortlisted on the linearised network, then solved."""
     service, network = design.service, design.network
-    valves, layout = np.flatnonzero(closed & ~design.constraints.forced(network)), set(np.flatnonzero(closed).tolist())
+    valves, layout = np.flatnonzero(closed & ~design.constraints.forced(network)), layout_of(closed)
     model = Linearised(Resistances(network), np.nan_to_num(run.peak_head), np.nan_to_num(run.peak_flow), layout)
     per_litre = -model.across(model.rise(service.peak_demand), valves)
     rough = np.argsort(-per_litre * model.rough_flow(valves))[: 10 * _SHORTLIST]

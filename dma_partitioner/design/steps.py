@@ -19,7 +19,6 @@ from ..dividing.judge import Judge
 from ..dividing.problem import Problem
 from ..dividing.settings import Boundaries, Method, SearchSettings
 from ..errors import ConflictError
-from ..hydraulics.emergencies import Emergencies
 from ..hydraulics.service import Service
 from ..network.constraints import UNCONSTRAINED, Constraints
 from ..network.zones import Zones
@@ -63,7 +62,9 @@ def design(
     zones = cluster(network, connections, limits, constraints, progress.part(0, 0.03))
     progress.say(f"DMAs from clustering: {int(zones.is_dma.sum())}.")
     if settings.method is Method.BEST and settings.boundaries is Boundaries.TOGETHER:
-        tournament = Tournament(_judge(service, zones, constraints, settings), zones, limits, constraints, budget)
+        tournament = Tournament(
+            Judge(service, zones, constraints, settings.objective), zones, limits, constraints, budget
+        )
         if winner := tournament.run(progress.part(0.03, 0.88)):
             return _finish(tournament, winner, progress.part(0.88, 1))
     return _divide(service, zones, constraints, limits, None, budget, progress.part(0.03, 1))
@@ -113,8 +114,4 @@ def _problem(
 ) -> Problem:
     boundary = Boundary(service.network, zones, constraints, () if must_meter is None else must_meter)
     boundary.check()
-    return Problem(_judge(service, zones, constraints, budget.settings), boundary, budget)
-
-
-def _judge(service: Service, zones: Zones, constraints: Constraints, settings: SearchSettings) -> Judge:
-    return Judge(service, Emergencies(service, zones), settings.objective, constraints.min_feeds > 1)
+    return Problem(Judge(service, zones, constraints, budget.settings.objective), boundary, budget)

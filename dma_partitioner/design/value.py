@@ -9,6 +9,7 @@ import numpy as np
 
 from ..clustering.limits import SizeLimits
 from ..dividing.boundary import Boundary
+from ..dividing.judge import layout_of
 from ..dividing.settings import SearchSettings
 from ..hydraulics.rule import Fault, HydrantTest, Run
 from ..hydraulics.service import Service
@@ -75,7 +76,7 @@ class Design:
         """For each zone, the paths to it from the sources that share no meter; 0 where it holds a source."""
         boundary = Boundary(self.network, self.zones, self.constraints)
         meters, feeds = (
-            boundary.meters(frozenset(np.flatnonzero(self.closed).tolist())),
+            boundary.meters(layout_of(self.closed)),
             np.zeros(self.zones.count, int),
         )
         feeds[boundary.graph.needy] = [boundary.graph.paths(meters, zone) for zone in boundary.graph.needy]

@@ -13,7 +13,7 @@ from ..progress import Progress
 from .fitting import Fitter
 from .iterative import by_importance, iterate
 from .judge import Layout
-from .moves import NO_LINK, Move, rank_moves
+from .moves import Move, rank_moves
 from .preview import Look
 from .problem import Problem
 from .settings import Objective, SearchSettings
@@ -147,7 +147,7 @@ class _Search:
             violation = move.violation * self.random.uniform(0.9, 1.1)
             return self._merit(violation, move.term, excess, is_shedding), (layout | {move.close}) - {move.open}
 
-        self.closings += [guess(move, True) for move in closings if move.open == NO_LINK]
+        self.closings += [guess(move, True) for move in closings]
         wanted = self._is_cheaper if is_shedding else self._is_as_cheap
         return [pair for pair in (guess(move, is_shedding) for move in exchanges) if wanted(pair[1])]
 

@@ -13,7 +13,7 @@ from ..network.constraints import Constraints, link_mask
 from ..network.feeding import ZoneGraph
 from ..network.model import LinkKind, Network
 from ..network.zones import Zones
-from .judge import Layout
+from .judge import Layout, layout_of
 
 
 class Boundary:
@@ -22,7 +22,7 @@ class Boundary:
     ) -> None:
         self.network, self.zones, self.constraints = network, zones, constraints
         self._is_boundary, is_forced = zones.boundary(network), constraints.forced(network)
-        self.forced: Layout = frozenset(np.flatnonzero(is_forced).tolist())
+        self.forced: Layout = layout_of(is_forced)
         self.inner_valves: list[int] = np.flatnonzero(is_forced & ~self._is_boundary).tolist()
         self.links: list[int] = np.flatnonzero(self._is_boundary & ~is_forced).tolist()
         """The boundary links that can carry water."""

@@ -19,9 +19,7 @@ def evolve(problem: Problem, settings: SearchSettings, progress: Progress, impro
     boundary, random = problem.boundary, Random(settings.seed)
     genes = boundary.choices
     if improved and not screened:
-        genes = [
-            each.link for each in close_each(problem, boundary.forced, progress.part(0, 0.02)) if not each.must_meter
-        ]
+        genes = [each.link for each in close_each(problem, progress.part(0, 0.02)) if not each.must_meter]
     if not genes:
         return
     meter_chance = _meter_chances(problem, genes) if improved else None

@@ -11,8 +11,8 @@ from .judge import Layout
 from .problem import Problem
 
 
-def iterate(problem: Problem, progress: Progress) -> Layout:
-    """Try each boundary pipe once, in order of rising flow at the peak hour."""
+def iterate(problem: Problem, progress: Progress) -> None:
+    """Try each boundary pipe once, in order of rising flow at the peak hour. The answer is `problem.best`."""
     closed = _close_excess_inlets(problem)
     links = [link for link in by_importance(problem) if link not in closed]
     held = True
@@ -23,7 +23,6 @@ def iterate(problem: Problem, progress: Progress) -> Layout:
         held = score.holds and score.excess_inlets <= problem.score(closed).excess_inlets
         if held:
             closed = trial
-    return closed
 
 
 def by_importance(problem: Problem) -> list[int]:

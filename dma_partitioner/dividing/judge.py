@@ -12,10 +12,17 @@ from ..hydraulics.emergencies import Emergencies
 from ..hydraulics.rule import Fault
 from ..hydraulics.service import Service
 from ..hydraulics.verdict import first_fault
+from ..network.constraints import Constraints
+from ..network.zones import Zones
 from .settings import Objective
 
 Layout = frozenset[int]
 """The links that get a closed valve."""
+
+
+def layout_of(closed: np.ndarray) -> Layout:
+    """The layout that closes the masked links."""
+    return frozenset(np.flatnonzero(closed).tolist())
 
 
 class Ruling(NamedTuple):
@@ -29,9 +36,10 @@ class Ruling(NamedTuple):
 class Judge:
     """Threads may share a judge."""
 
-    def __init__(self, service: Service, emergencies: Emergencies, objective: Objective, spare_inlets: bool) -> None:
-        self.service, self.emergencies, self.objective = service, emergencies, objective
-        self._spare_inlets = spare_inlets
+    def __init__(self, service: Service, zones: Zones, constraints: Constraints, objective: Objective) -> None:
+        self.service, self.objective = service, objective
+        self.emergencies = Emergencies(service, zones)
+        self._spare_inlets = constraints.min_feeds > 1
         self._demand_share = service.peak_demand / service.peak_demand.sum()
         self.mean_head_before = float(self.mean_head(service.before.peak_head))
         self._volume = indices.volumes(service.network)
@@ -44,10 +52,14 @@ class Judge:
         run = self.service.trial(closed)
         fault, work = first_fault(self.service, run), run.work
         if fault is None:
-            inlets = meters if self._spare_inlets else ()
+            inlets = self.inlets_to_shut(meters)
             fault = next(self.emergencies.faults(closed, run, inlets), None)
             work += len(inlets) + self.emergencies.hydrant_count
         return Ruling(fault, 0.0 if fault else self.term(run.peak_head, run.peak_flow), run.peak_flow, work)
+
+    def inlets_to_shut(self, meters: Sequence[int]) -> Sequence[int]:
+        """The meters that a design must be able to do without, one at a time."""
+        return meters if self._spare_inlets else ()
 
     def term(self, head: np.ndarray, flow: np.ndarray) -> float:
         """The second term of OF3 or OF4, from the heads and flows at the peak hour."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..hydraulics.emergencies import Emergencies
 from ..hydraulics.rule import Fault
 from ..hydraulics.service import Service
 from ..network.constraints import UNCONSTRAINED, Constraints
@@ -12,7 +11,7 @@ from ..network.zones import Zones
 from ..progress import SILENT, Progress
 from .boundary import Boundary
 from .budget import Budget
-from .judge import Judge, Layout
+from .judge import Judge
 from .problem import Problem
 from .settings import SearchSettings
 
@@ -31,9 +30,9 @@ def screen(
     constraints.check(service.network)
     boundary, settings = Boundary(service.network, zones, constraints), SearchSettings()
     boundary.check()
-    judge = Judge(service, Emergencies(service, zones), settings.objective, constraints.min_feeds > 1)
+    judge = Judge(service, zones, constraints, settings.objective)
     with Problem(judge, boundary, Budget(settings, progress)) as problem:
-        screened = close_each(problem, boundary.forced, progress)
+        screened = close_each(problem, progress)
     on_boundary = zones.boundary(service.network)
     return sorted(screened + [Screened(link, False, "Locked closed.") for link in boundary.forced if on_boundary[link]])
 
@@ -42,9 +41,9 @@ def why_not(fault: Fault) -> str:
     return f"If it is closed: {fault.text}"
 
 
-def close_each(problem: Problem, closed: Layout, progress: Progress) -> list[Screened]:
-    """Add each open boundary link alone to those closed, and say what happens."""
-    boundary, screened = problem.boundary, []
+def close_each(problem: Problem, progress: Progress) -> list[Screened]:
+    """Close each boundary link alone, beside those that are locked closed, and say what happens."""
+    boundary, closed, screened = problem.boundary, problem.boundary.forced, []
     links = boundary.meters(closed)
     for place, link in enumerate(links):
         progress.reach(place / len(links))

@@ -36,7 +36,6 @@ class Count(IntEnum):
 
 class NodeValue(IntEnum):
     ELEVATION = 0
-    BASE_DEMAND = 1
     PATTERN = 2
     EMITTER = 3
     INITIAL_QUALITY = 4
@@ -44,46 +43,34 @@ class NodeValue(IntEnum):
     DEMAND = 9
     HEAD = 10
     QUALITY = 12
-    TANK_DIAMETER = 17
-    MIN_VOLUME = 18
-    VOLUME_CURVE = 19
     MIN_LEVEL = 20
     MAX_LEVEL = 21
-    TANK_VOLUME = 24
-    CAN_OVERFLOW = 26
 
 
 class LinkValue(IntEnum):
     DIAMETER = 0
     LENGTH = 1
     ROUGHNESS = 2
-    MINOR_LOSS = 3
     INITIAL_STATUS = 4
     INITIAL_SETTING = 5
     FLOW = 8
     STATUS = 11
     SETTING = 12
     PATTERN = 15
-    PUMP_POWER = 18
-    PUMP_CURVE = 19
 
 
 class Time(IntEnum):
     DURATION = 0
-    HYDRAULIC_STEP = 1
-    QUALITY_STEP = 2
     PATTERN_STEP = 3
     PATTERN_START = 4
     START_CLOCK = 10
 
 
 class Option(IntEnum):
-    TRIALS = 0
     ACCURACY = 1
     QUALITY_TOLERANCE = 2
     EMITTER_EXPONENT = 3
     DEMAND_MULTIPLIER = 4
-    FLOW_CHANGE = 6
     HEADLOSS_FORMULA = 7
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13
@@ -91,8 +78,6 @@ class Option(IntEnum):
 
 
 class ControlKind(IntEnum):
-    LOW_LEVEL = 0
-    HIGH_LEVEL = 1
     TIMER = 2
     TIME_OF_DAY = 3
 

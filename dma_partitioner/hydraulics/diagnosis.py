@@ -11,14 +11,12 @@ from ..errors import EngineError, InputError
 from ..network.checks import Problem, ProblemKind, Severity
 from ..network.model import Network
 from ..progress import SILENT, Progress
-from .rule import ServiceRule, clock
+from .rule import NO_SUPPLY, ServiceRule, clock
 from .service import Service
 from .stall import StallError
 
 EMPTY = 0.01
 """A tank within this many metres of its lowest level gives no more water."""
-CUT_OFF = -1000
-"""EPANET shows a pressure far below this many metres where closed links leave a demand with no supply."""
 
 
 def diagnose(network: Network, rule: ServiceRule, progress: Progress = SILENT) -> list[Problem]:
@@ -70,7 +68,7 @@ def _low_pressures(service: Service) -> Iterator[Problem]:
         pressure, hour = float(run.lowest[node]), clock(int(run.lowest_time[node]))
         predicate = f"has {pressure:.1f} m at hour {hour}, and needs {service.wanted[node]:g} m"
         remedy = "Check its elevation and the least pressure. A design keeps it near what it has now."
-        if pressure < CUT_OFF:
+        if pressure < NO_SUPPLY:
             predicate, remedy = f"gets no water at hour {hour}", "Check the pumps, valves and tanks that feed it."
         elif pressure < 0:
             remedy = "Check the elevations, the diameters, the unit of demand and the head of the sources."

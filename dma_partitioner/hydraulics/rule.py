@@ -11,6 +11,9 @@ import numpy as np
 from ..errors import InputError
 from .simulator import Instant
 
+NO_SUPPLY = -1000.0
+"""EPANET forces water through closed links, so a node that it cannot supply shows a pressure far below this."""
+
 GREATEST_MISS = 100.0
 """Metres. A node behind a one-way link shows a pressure of minus a million, which says no more than this."""
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..design.value import Design
 from ..hydraulics.indices import Performance, performance
-from ..hydraulics.rule import Run
+from ..hydraulics.rule import NO_SUPPLY, Run
 from ..network.constraints import link_mask
 from ..network.series import DAY
 from ..network.topology import supplied
@@ -20,9 +20,6 @@ from .devices import Devices, MeterDuty, meters_of, valves_of
 from .flows import FlowRecord
 from .flushing import Flushing, flushing
 from .zoning import Zoning
-
-NO_SUPPLY = -1000.0
-"""EPANET forces water through closed links, so a node that it cannot supply shows a pressure far below this."""
 
 
 class Pressures(NamedTuple):

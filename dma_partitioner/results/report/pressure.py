@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...hydraulics.indices import SLOW, speeds, volumes
-from ...hydraulics.rule import clock
-from ..findings import NO_SUPPLY, Findings
+from ...hydraulics.rule import NO_SUPPLY, clock
+from ..findings import Findings
 from .charts import Axis, Plot, gallery, histogram
 from .districts import ALL_DMAS, zone_name
 from .markup import (

@@ -18,12 +18,12 @@ from .design.assessment import assess
 from .design.value import Design
 from .dividing.settings import Effort, Method, Objective, SearchSettings
 from .errors import InputError, listing
+from .hydraulics.coverage import NO_FIRE
 from .hydraulics.rule import ServiceRule
 from .hydraulics.service import Service
 from .network import cells, town
 from .network.assignments import links_from_table, zones_from_table
 from .network.constraints import Constraints
-from .network.inp.divided import divided_model
 from .network.inp.reader import read_model
 from .network.model import Network
 from .network.zones import Zones
@@ -90,7 +90,8 @@ class DmaDesign:
     @property
     def warnings(self) -> list[str]:
         design = self._design
-        texts = (*design.network.warnings, *design.service.warnings, *design.zones.warnings, *design.warnings)
+        gaps = [text for text in design.not_covered if text != NO_FIRE or design.service.rule.fire]
+        texts = (*gaps, *design.network.warnings, *design.warnings)
         return list(dict.fromkeys(texts))
 
     def report_html(self) -> str:
@@ -99,7 +100,7 @@ class DmaDesign:
 
     def divided_model(self) -> bytes:
         """The content of an .inp file with the valves closed and each node tagged with its DMA."""
-        return divided_model(self._design.network, self._design.zones, self._design.closed)
+        return self._design.verdict.model.content
 
 
 def design_dmas(

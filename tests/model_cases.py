@@ -128,7 +128,7 @@ def heads(network: Network | str) -> dict[str, np.ndarray]:
     """Each node's head in metres at every full hour of a day."""
     network = read_text(network) if isinstance(network, str) else network
     hourly = []
-    with Project(network.source.engine_input) as project:
+    with Project(network.source.undivided.content) as project:
         project.set_time(Time.DURATION, 23 * 3600)
         project.set_option(Option.ACCURACY, 1e-4)
         project.call("EN_openH")
@@ -139,7 +139,10 @@ def heads(network: Network | str) -> dict[str, np.ndarray]:
             if now.value % 3600 == 0:
                 hourly.append(project.node_values(NodeValue.HEAD) * project.metres)
             project.call("EN_nextH", ctypes.byref(step))
-    return dict(zip(network.node_ids, np.array(hourly).T))
+    by_place = np.array(hourly).T
+    return {
+        node: by_place[place] for node, place in zip(network.node_ids, network.source.undivided.nodes) if place >= 0
+    }
 
 
 def head_gap(one: Network | str, other: Network | str) -> float:

@@ -83,6 +83,14 @@ def test_the_progress_callback_cancels(town: Path) -> None:
         design_dmas(town, progress=lambda fraction, text: True)
 
 
+def test_a_finished_design_is_beyond_the_reach_of_its_callback(town: Path) -> None:
+    has_finished = False
+    finished = design_dmas(town, dma_count=3, method="iterative", progress=lambda fraction, text: has_finished)
+    has_finished = True
+    assert finished.meters
+    assert "The design holds" in finished.report_html()
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -92,6 +100,10 @@ def test_the_progress_callback_cancels(town: Path) -> None:
         ({"keep_open": "P12"}, "must be a list"),
         ({"zones": {"J1": 1}}, "no DMA"),
         ({"min_connections": 9000}, "above the greatest"),
+        *(({name: float("nan")}, "price is negative or not a number") for name in ("meter_cost", "valve_cost")),
+        *(({name: float("nan")}, "number") for name in ("min_connections", "max_connections", "dma_count")),
+        *(({name: float("nan")}, "number") for name in ("min_pressure", "time_limit")),
+        ({"demand_per_connection": float("nan")}, "above 0"),
     ],
 )
 def test_bad_arguments_are_explained(town: Path, settings: dict, message: str) -> None:

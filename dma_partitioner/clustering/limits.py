@@ -19,7 +19,9 @@ class SizeLimits:
     dma_count: int | None = None
 
     def __post_init__(self) -> None:
-        if not self.demand_per_connection > 0:
+        if np.isnan([self.min_connections, self.max_connections, self.dma_count or 0]).any():
+            raise InputError("A limit on the size or the number of DMAs is not a number. Correct it, or leave it out.")
+        if not 0 < self.demand_per_connection < np.inf:
             raise InputError("The demand per connection must be above 0 L/s.")
         if self.min_connections > self.max_connections:
             raise ConflictError(

@@ -38,10 +38,12 @@ class _State(NamedTuple):
 class Chain:
     """One line of search. It wanders on the preview; its records hold what the judge has passed."""
 
-    def __init__(self, partition: Partition, start: Plan, preview: Preview, random: Random, budget: Budget) -> None:
+    def __init__(
+        self, partition: Partition, start: Plan, preview: Preview, kept_open: np.ndarray, random: Random, budget: Budget
+    ) -> None:
         self.partition, self.preview, self.random, self.budget = partition, preview, random, budget
         self.judge, self.service = preview.judge, preview.judge.service
-        self.proposer = Proposer(partition, start.meters, random)
+        self.proposer = Proposer(partition, start.meters, random, kept_open)
         self.records = Records(self.judge, start)
         self._size = self.service.network.node_count
         zones = max(len(partition.free_zones()), 1)
@@ -57,7 +59,7 @@ class Chain:
 
     def run(self, work: float, hot: float, cold: float, goes_on: Callable[[], bool]) -> None:
         """Go on from the best plan for this much work, cooling from `hot` to `cold`."""
-        with self.service.instant_simulators.borrow() as self._simulator:
+        with self.judge.simulation.instant_simulators.borrow() as self._simulator:
             self._simulator.start(())
             self._return_to_best()
             first = reviewed = self.work
@@ -86,6 +88,8 @@ class Chain:
             return
         look = self._solve(closed) if is_new else self._look
         state = self._known[hash(closed)] = self._measure(look)
+        if is_new and self._energy(state) <= allowed and self._loses_hydrant(closed):
+            state = self._known[hash(closed)] = state._replace(violation=np.inf)
         if self._energy(state) <= allowed:
             self._accept(look, state)
         else:
@@ -115,6 +119,15 @@ class Chain:
             proposer.withdraw(blamed)
             changes = [change for change in changes if change not in blamed]
         proposer.withdraw(changes)
+
+    def _loses_hydrant(self, closed: Layout) -> bool:
+        """Try a fire at the dead ends that a change makes, which is where most are lost."""
+        if self.service.rule.fire is None:
+            return False
+        ends = np.unique(self.service.network.ends[sorted(closed - self._look.peak.closed)])
+        lost, work = self.preview.loses_hydrant(closed, ends[self.judge.protected[ends]].tolist(), self._simulator)
+        self._spend(work)
+        return lost
 
     def _accept(self, look: Look, state: _State) -> None:
         self._look, self._state = look, state

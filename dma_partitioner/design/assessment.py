@@ -10,19 +10,18 @@ from ..clustering.limits import SizeLimits
 from ..clustering.shortfalls import too_steep
 from ..dividing.boundary import Boundary
 from ..dividing.budget import Budget
-from ..dividing.judge import Judge, Layout, layout_of
-from ..dividing.problem import Problem
+from ..dividing.judge import layout_of
 from ..dividing.settings import SearchSettings
-from ..errors import ConflictError, listing
-from ..hydraulics.rule import Fault, FaultKind, Run
+from ..errors import listing
+from ..hydraulics.rule import Fault, FaultKind
 from ..hydraulics.service import Service
-from ..hydraulics.verdict import faults
 from ..network.constraints import UNCONSTRAINED, Constraints, link_mask
 from ..network.model import Network
 from ..network.zones import Zones
 from ..progress import SILENT, Progress
 from .blame import with_blame
-from .conclusion import meter_reasons
+from .final_check import final_check
+from .reasons import meter_reasons
 from .tracing import leaks, trace
 from .value import Design
 
@@ -47,29 +46,26 @@ def assess(
         devices = listed | link_mask(network, meters)
         zones, leaking = trace(network, devices), leaks(network, devices & ~constraints.forced(network), progress)
     boundary, layout = Boundary(network, zones, constraints), layout_of(is_closed)
-    after = service.run(is_closed)
-    progress.reach(0.3)
-    judge = Judge(service, zones, constraints, _SETTINGS.objective)
-    found = faults(service, is_closed, after)
-    if not any(fault.kind is FaultKind.CUT_OFF for fault in found):
-        found += judge.emergencies.faults(layout, after, judge.inlets_to_shut(boundary.meters(layout)))
-        found += _feed_faults(boundary, layout, after)
-    found = with_blame(service, zones, is_closed, after, found)
+    verdict = final_check(service, zones, layout, constraints, progress.part(0, 0.6))
+    found = with_blame(service, zones, is_closed, verdict.run, verdict.faults, progress)
     found += (_at(network, link, "is open and has no meter, so one DMA leaks into another") for link in leaking)
     found += _device_faults(boundary, listed & network.in_service)
-    steep = too_steep(network, zones, limits.connections(network, service.peak_demand), constraints)
+    steep = too_steep(network, zones, limits.connections(network, service.customer_demand), constraints)
     found += (Fault(FaultKind.CONSTRAINT, text) for text in (*boundary.conflicts(), *steep))
+    if found:
+        reasons = {link: boundary.why_open(link) or "Left open by the design." for link in boundary.meters(layout)}
+    else:
+        reasons = meter_reasons(service, boundary, layout, verdict, Budget(_SETTINGS, progress), progress.part(0.6, 1))
     return Design(
         service=service,
         zones=zones,
         closed=is_closed,
-        after=after,
+        verdict=verdict,
         faults=found,
         constraints=constraints,
         limits=limits,
         meter_bound=boundary.fewest_meters(),
-        reasons=_reasons(judge, boundary, layout, not found, progress.part(0.4, 1)),
-        hydrants=judge.emergencies.hydrant_tests(layout, after),
+        reasons=reasons,
         leaks=leaking,
         warnings=(*service.warnings, *zones.warnings, *_closed_already(network, listed)),
     )
@@ -90,29 +86,6 @@ def _device_faults(boundary: Boundary, listed: np.ndarray) -> Iterator[Fault]:
     for link in sorted(boundary.forced):
         if not listed[link]:
             yield _at(network, link, "is locked closed, but the design leaves it open")
-
-
-def _feed_faults(boundary: Boundary, layout: Layout, run: Run) -> Iterator[Fault]:
-    zones, constraints, meters = boundary.zones, boundary.constraints, boundary.meters(layout)
-
-    def fault(zone: int, what: str) -> Fault:
-        return Fault(FaultKind.FEEDS, f"DMA {zones.names[zone]} has {what}.", int(np.argmax(zones.label == zone)))
-
-    for zone in boundary.graph.needy if constraints.min_feeds > 1 else ():
-        if zones.is_dma[zone] and (paths := boundary.graph.paths(meters, zone)) < constraints.min_feeds:
-            yield fault(zone, f"too few independent feeds: {paths} of {constraints.min_feeds}")
-    for zone in np.flatnonzero(boundary.overfed(layout, run.peak_flow)).tolist():
-        yield fault(zone, f"more inlets than the {constraints.max_feeds} allowed")
-
-
-def _reasons(judge: Judge, boundary: Boundary, layout: Layout, holds: bool, progress: Progress) -> dict[int, str]:
-    if holds:
-        try:
-            with Problem(judge, boundary, Budget(_SETTINGS, progress)) as problem:
-                return meter_reasons(problem, layout, progress)
-        except ConflictError:
-            pass  # The locked pipes hold only together with the user's other valves.
-    return {link: boundary.why_open(link) or "Left open by the design." for link in boundary.meters(layout)}
 
 
 def _closed_already(network: Network, listed: np.ndarray) -> list[str]:

@@ -7,15 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..hydraulics.linear import Linearised, Resistances
-from ..hydraulics.rule import GREATEST_MISS, Fault, FaultKind, Run
+from ..hydraulics.rule import GREATEST_MISS, Fault, FaultKind
 from ..hydraulics.service import Service
+from ..hydraulics.simulation import Run
 from ..network import topology
 from ..network.zones import Zones
+from ..progress import Progress
 
 _MOST = 3
 
 
-def with_blame(service: Service, zones: Zones, closed: np.ndarray, run: Run, faults: list[Fault]) -> list[Fault]:
+def with_blame(
+    service: Service, zones: Zones, closed: np.ndarray, run: Run, faults: list[Fault], progress: Progress
+) -> list[Fault]:
     """Faults of one kind in one DMA share the blame that is worked out for the gravest of them."""
     if not faults:
         return []
@@ -27,7 +31,7 @@ def with_blame(service: Service, zones: Zones, closed: np.ndarray, run: Run, fau
             continue
         key = fault.kind, blamer.part[fault.node], zones.label[fault.node], fault.kind is FaultKind.TANK and fault.node
         if key not in known:
-            service.progress.check()
+            progress.check()
             known[key] = blamer.blame(fault, fault.node)
         blamed.append(replace(fault, blame=known[key]))
     return blamed

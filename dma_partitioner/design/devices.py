@@ -16,11 +16,11 @@ from ..network.zones import is_trunk
 class Devices:
     """Every boundary link that is not one of the meters is a closed valve."""
 
-    def __init__(self, partition: Partition, random: Random) -> None:
+    def __init__(self, partition: Partition, random: Random, kept_open: np.ndarray) -> None:
         self.partition, self.random = partition, random
         network, constraints = partition.graph.network, partition.graph.constraints
         self.meter_cost, self.valve_cost = constraints.costs(network)
-        self.may_close = constraints.closable(network) & (self.meter_cost >= self.valve_cost)
+        self.may_close = constraints.closable(network) & (self.meter_cost >= self.valve_cost) & ~kept_open
         self._forced = layout_of(constraints.forced(network))
         self._meter_cost, self._valve_cost = self.meter_cost.tolist(), self.valve_cost.tolist()
         self.unit = float(np.median(self.meter_cost + self.valve_cost)) / 11 or 1.0

@@ -11,9 +11,17 @@ from ..dividing.budget import Budget
 from .proposals import Proposer
 
 
-def draft(partition: Partition, flow: np.ndarray, heavy: float, work: float, random: Random, budget: Budget) -> None:
+def draft(
+    partition: Partition,
+    flow: np.ndarray,
+    heavy: float,
+    kept_open: np.ndarray,
+    work: float,
+    random: Random,
+    budget: Budget,
+) -> None:
     """Anneal the partition on the price of its devices, with each valve dearer by the flow that it would stop."""
-    proposer = Proposer(partition, frozenset(), random)
+    proposer = Proposer(partition, frozenset(), random, kept_open)
     devices = proposer.devices
     meters = devices.refit(frozenset(), set(), proposer.boundary, flow)
     if meters is None:

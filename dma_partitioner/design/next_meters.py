@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dividing.boundary import Boundary
-from ..dividing.judge import layout_of
+from ..dividing.judge import Layout, layout_of
 from ..hydraulics.indices import node_power, performance
 from ..hydraulics.linear import Linearised, Resistances
-from ..hydraulics.rule import Run
-from ..hydraulics.verdict import faults
+from ..hydraulics.simulation import Run, Simulation
 from ..progress import SILENT, Progress
+from .final_check import final_check
 from .value import Design
 
 _SHORTLIST = 6
@@ -32,32 +31,31 @@ class NextMeter(NamedTuple):
 
 def next_meters(design: Design, count: int = 3, progress: Progress = SILENT) -> list[NextMeter]:
     """Fewer than `count` when no further valve gains pressure and leaves the design sound."""
-    service, closed, run, found = design.service, design.closed.copy(), design.after, []
-    boundary = Boundary(design.network, design.zones, design.constraints)
+    service, closed, verdict, found = design.service, layout_of(design.closed), design.verdict, []
+    simulation = service.simulation(progress=progress)
     for number in range(count):
         progress.reach(number / count)
-        for link in _most_useful(design, closed, run)[:_WHOLE_RUNS]:
-            closed[link] = False
-            trial = service.run(closed)
-            layout = layout_of(closed)
-            if not design.holds or not (
-                faults(service, closed, trial) or boundary.overfed(layout, trial.peak_flow).any()
-            ):
+        for link in _most_useful(design, simulation, closed, verdict.run)[:_WHOLE_RUNS]:
+            verdict = final_check(
+                service,
+                design.zones,
+                closed - {link},
+                design.constraints,
+                progress.part(number / count, number / count),
+            )
+            if not verdict.faults:
                 break
-            closed[link] = True
         else:
             break
-        run, figures = trial, performance(service, trial.peak_head, trial.peak_flow)
-        found.append(
-            NextMeter(link, float(run.lowest[service.served].min()), figures.mean_pressure, figures.resilience)
-        )
+        closed, figures = closed - {link}, performance(service, verdict.run.peak_head, verdict.run.peak_flow)
+        found.append(NextMeter(link, service.lowest_pressure(verdict.run), figures.mean_pressure, figures.resilience))
     return found
 
 
-def _most_useful(design: Design, closed: np.ndarray, run: Run) -> list[int]:
+def _most_useful(design: Design, simulation: Simulation, layout: Layout, run: Run) -> list[int]:
     """Valves by the node power that reopening gains: shortlisted on the linearised network, then solved."""
     service, network = design.service, design.network
-    valves, layout = np.flatnonzero(closed & ~design.constraints.forced(network)), layout_of(closed)
+    valves = np.array(sorted(layout - layout_of(design.constraints.forced(network))), np.int64)
     model = Linearised(Resistances(network), np.nan_to_num(run.peak_head), np.nan_to_num(run.peak_flow), layout)
     per_litre = -model.across(model.rise(service.peak_demand), valves)
     rough = np.argsort(-per_litre * model.rough_flow(valves))[: 10 * _SHORTLIST]
@@ -66,10 +64,11 @@ def _most_useful(design: Design, closed: np.ndarray, run: Run) -> list[int]:
         return []
     detour = np.diagonal(model.across(model.rise_across(valves), valves))
     power = {}
-    with service.instant_simulators.borrow() as simulator:
+    with simulation.instant_simulators.borrow() as simulator:
         for link in valves[np.argsort(-per_litre * model.opened_flow(valves, detour))[:_SHORTLIST]].tolist():
-            service.progress.check()
-            simulator.solve_at(run.peak_instant, layout - {link})
+            simulation.progress.check()
+            simulator.go_to(run.peak_instant, layout - {link})
+            simulator.solve()
             power[link] = node_power(service.peak_demand, simulator.head())
     present = node_power(service.peak_demand, run.peak_head)
     return sorted((link for link in power if power[link] > present), key=power.__getitem__, reverse=True)

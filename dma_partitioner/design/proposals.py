@@ -32,9 +32,9 @@ class Change(NamedTuple):
 class Proposer:
     """Holds a design in the making: a partition, its meters, and what they cost."""
 
-    def __init__(self, partition: Partition, meters: frozenset[int], random: Random) -> None:
+    def __init__(self, partition: Partition, meters: frozenset[int], random: Random, kept_open: np.ndarray) -> None:
         self.partition, self.random = partition, random
-        self.devices = Devices(partition, random)
+        self.devices = Devices(partition, random, kept_open)
         self.work = 0.0
         self.adopt(meters)
 

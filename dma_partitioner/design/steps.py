@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from ..clustering.cluster import cluster
@@ -11,7 +10,7 @@ from ..clustering.limits import SizeLimits
 from ..clustering.shortfalls import size_shortfalls, too_steep
 from ..dividing.best import improve, search
 from ..dividing.boundary import Boundary
-from ..dividing.budget import Budget, TimeUp
+from ..dividing.budget import Budget
 from ..dividing.fitting import Fitter
 from ..dividing.genetic import evolve
 from ..dividing.iterative import by_importance, iterate
@@ -43,7 +42,7 @@ def divide(
     """Choose a meter or a valve for each boundary link. `must_meter` is the result of screening, if it was run."""
     constraints.check(service.network)
     if steep := too_steep(
-        service.network, zones, limits.connections(service.network, service.peak_demand), constraints
+        service.network, zones, limits.connections(service.network, service.customer_demand), constraints
     ):
         raise ConflictError(f"The zones break the limit on elevation. {steep[0]} Cluster with that limit, or raise it.")
     return _divide(service, zones, constraints, limits, must_meter, Budget(settings, progress), progress)
@@ -58,13 +57,12 @@ def design(
 ) -> Design:
     """Find the zones and their devices. Clustering fixes the number of DMAs, unless the limits give it."""
     network, budget = service.network, Budget(settings, progress)
-    connections = limits.connections(network, service.peak_demand)
+    connections = limits.connections(network, service.customer_demand)
     zones = cluster(network, connections, limits, constraints, progress.part(0, 0.03))
     progress.say(f"DMAs from clustering: {int(zones.is_dma.sum())}.")
     if settings.method is Method.BEST and settings.boundaries is Boundaries.TOGETHER:
-        tournament = Tournament(
-            Judge(service, zones, constraints, settings.objective), zones, limits, constraints, budget
-        )
+        judge = Judge(service, zones, constraints, settings.objective, service.simulation(progress=progress))
+        tournament = Tournament(judge, zones, limits, constraints, budget)
         if winner := tournament.run(progress.part(0.03, 0.88)):
             return _finish(tournament, winner, progress.part(0.88, 1))
     return _divide(service, zones, constraints, limits, None, budget, progress.part(0.03, 1))
@@ -73,19 +71,21 @@ def design(
 def _finish(tournament: Tournament, winner: Chain, progress: Progress) -> Design:
     """Fix the winner's zones, and let the divider look for better devices on them."""
     service, constraints, limits = tournament.service, tournament.constraints, tournament.graph.limits
-    plan, connections = winner.records.best, limits.connections(service.network, service.peak_demand)
+    plan, connections = winner.records.best, limits.connections(service.network, service.customer_demand)
     zones = tournament.graph.zones(plan.label)
     zones = replace(zones, warnings=size_shortfalls(service.network, zones, connections, limits, constraints))
-    with _problem(service, zones, constraints, None, tournament.budget) as problem:
+
+    def polish(problem: Problem, progress: Progress) -> None:
         problem.score_unhurried(plan.closed)
-        with suppress(TimeUp):
-            fitter = Fitter(problem, replace(winner.preview, judge=problem.judge))
-            # The weakest nodes of these zones, where a fire is tried, need not be those of the first zones.
-            if problem.best != plan.closed:
-                links = [link for link in by_importance(problem) if link in plan.closed]
-                fitter.close_in_batches(problem.boundary.forced, links, SILENT)
-            improve(fitter, 0.1 * tournament.work, progress.part(0, 0.7))
-        return conclude(problem, limits, progress.part(0.7, 1), tournament.history)
+        fitter = Fitter(problem, replace(winner.preview, judge=problem.judge))
+        # The judge may watch more hydrants by now.
+        if problem.best != plan.closed:
+            links = [link for link in by_importance(problem) if link in plan.closed]
+            fitter.close_in_batches(problem.boundary.forced, links, SILENT)
+        improve(fitter, 0.1 * tournament.work, progress)
+
+    boundary = _boundary(service, zones, constraints, None)
+    return conclude(polish, tournament.judge, boundary, limits, tournament.budget, progress, tournament.history)
 
 
 def _divide(
@@ -97,21 +97,22 @@ def _divide(
     budget: Budget,
     progress: Progress,
 ) -> Design:
-    settings, searching = budget.settings, progress.part(0, 0.95)
-    with _problem(service, zones, constraints, must_meter, budget) as problem:
-        with suppress(TimeUp):
-            if settings.method is Method.BEST:
-                search(problem, settings, searching)
-            elif settings.method is Method.ITERATIVE:
-                iterate(problem, searching)
-            else:
-                evolve(problem, settings, searching, settings.method is Method.IMPROVED_GA, must_meter is not None)
-        return conclude(problem, limits, progress.part(0.95, 1))
+    settings = budget.settings
+
+    def run_method(problem: Problem, progress: Progress) -> None:
+        if settings.method is Method.BEST:
+            search(problem, settings, progress)
+        elif settings.method is Method.ITERATIVE:
+            iterate(problem, progress)
+        else:
+            evolve(problem, settings, progress, settings.method is Method.IMPROVED_GA, must_meter is not None)
+
+    boundary = _boundary(service, zones, constraints, must_meter)
+    judge = Judge(service, zones, constraints, settings.objective, service.simulation(progress=progress))
+    return conclude(run_method, judge, boundary, limits, budget, progress)
 
 
-def _problem(
-    service: Service, zones: Zones, constraints: Constraints, must_meter: Sequence[int] | None, budget: Budget
-) -> Problem:
+def _boundary(service: Service, zones: Zones, constraints: Constraints, must_meter: Sequence[int] | None) -> Boundary:
     boundary = Boundary(service.network, zones, constraints, () if must_meter is None else must_meter)
     boundary.check()
-    return Problem(Judge(service, zones, constraints, budget.settings.objective), boundary, budget)
+    return boundary

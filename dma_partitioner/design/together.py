@@ -41,7 +41,7 @@ class Tournament:
     ) -> None:
         self.judge, self.service, self.constraints, self.budget = judge, judge.service, constraints, budget
         network = self.service.network
-        connections = limits.connections(network, self.service.peak_demand)
+        connections = limits.connections(network, self.service.customer_demand)
         dead_ends = BlockGraph(network, connections, limits, constraints).dead_ends() & ~zones.boundary(network)
         self.graph = BlockGraph(network, connections, limits, constraints, together=dead_ends)
         self._clustered = self.graph.labels(zones)
@@ -49,6 +49,7 @@ class Tournament:
         # Each start costs a few whole runs, and on a large network none is best everywhere.
         affordable = int(self.work / (20 * judge.run_work * network.node_count))
         self._starts = max(min(affordable, _MANY_STARTS), 2) if network.node_count <= 3000 else 2
+        self._kept_open = judge.needed_for_fire()
         self._budgets = [budget.branch() for _ in range(self._starts)]
         self.history: list[tuple[int, float]] = []
         """Solves so far, and the best plan's cost."""
@@ -96,7 +97,15 @@ class Tournament:
         random, partition = Random(f"{budget.settings.seed}/{number}"), Partition(self.graph, self._clustered)
         lightest, heaviest = (each * float(service.peak_demand.sum()) / len(partition.members) for each in _HEAVY)
         heavy = lightest * (heaviest / lightest) ** ((number + 0.5) / self._starts)
-        draft(partition, service.greatest_flow, heavy, self.work * _DRAFT_SHARE / self._starts, random, budget)
+        draft(
+            partition,
+            service.greatest_flow,
+            heavy,
+            self._kept_open,
+            self.work * _DRAFT_SHARE / self._starts,
+            random,
+            budget,
+        )
         boundary = Boundary(service.network, self.graph.zones(partition.label), self.constraints)
         try:
             boundary.check()
@@ -105,11 +114,13 @@ class Tournament:
         with Problem(self.judge, boundary, budget) as problem:
             fitter = Fitter(problem)
             with suppress(TimeUp):
-                fitter.close_in_batches(boundary.forced, by_importance(problem), SILENT)
+                fitter.close_in_batches(
+                    boundary.forced, [link for link in by_importance(problem) if not self._kept_open[link]], SILENT
+                )
         score = problem.best_score
         merit = Merit(partition.total_miss(), score.excess_inlets, score.cost, score.term)
         plan = Plan(merit, list(partition.label), frozenset(boundary.meters(problem.best)), problem.best)
-        return Chain(partition, plan, fitter.preview, random, budget)
+        return Chain(partition, plan, fitter.preview, self._kept_open, random, budget)
 
     def _ranked(self, chains: list[Chain], progress: Progress) -> list[Chain]:
         chains = sorted(chains, key=lambda chain: chain.records.best.merit)

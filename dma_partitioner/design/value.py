@@ -11,11 +11,15 @@ from ..clustering.limits import SizeLimits
 from ..dividing.boundary import Boundary
 from ..dividing.judge import layout_of
 from ..dividing.settings import SearchSettings
-from ..hydraulics.rule import Fault, HydrantTest, Run
+from ..errors import listing
+from ..hydraulics import coverage
+from ..hydraulics.rule import Fault
 from ..hydraulics.service import Service
+from ..hydraulics.simulation import Run
 from ..network.constraints import Constraints
 from ..network.model import Network
 from ..network.zones import Zones
+from .final_check import Verdict
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,7 @@ class Design:
     zones: Zones
     closed: np.ndarray
     """Masks the links that get a closed valve."""
-    after: Run
+    verdict: Verdict
     faults: list[Fault]
     """Empty when the design holds. Only a design that the user brought can fail."""
     constraints: Constraints
@@ -47,7 +51,6 @@ class Design:
     """No layout of these zones has fewer meters."""
     reasons: dict[int, str] = field(default_factory=dict)
     """For each metered link, why it is not closed."""
-    hydrants: list[HydrantTest] = field(default_factory=list)
     leaks: list[int] = field(default_factory=list)
     """Open, unmetered links through which a traced DMA runs into its neighbour."""
     search: SearchRecord | None = None
@@ -60,6 +63,28 @@ class Design:
     @property
     def holds(self) -> bool:
         return not self.faults
+
+    @property
+    def after(self) -> Run:
+        return self.verdict.run
+
+    @property
+    def headline(self) -> str:
+        """The verdict in a few words."""
+        if not self.holds:
+            return "The design fails"
+        when = " at the peak hour" if self.service.rule.peak_only else ""
+        but = ", but some customers have no water even without it" if self.service.unsupplied.any() else ""
+        return f"The design holds{when}{but}"
+
+    @cached_property
+    def not_covered(self) -> list[str]:
+        """What the verdict leaves out, the gravest first."""
+        found = [*coverage.unsupplied(self.service), *coverage.unchecked(self.service, self.verdict.fire is not None)]
+        if self.constraints.min_feeds > 1 and (fixed := self.metered & ~self.network.closable).any():
+            names = listing(self.network.link_ids[link] for link in np.flatnonzero(fixed))
+            found.append(f"The loss of these inlets was not tried, because they are no plain pipes: {names}.")
+        return found
 
     @cached_property
     def metered(self) -> np.ndarray:
@@ -84,4 +109,4 @@ class Design:
 
     @property
     def connections(self) -> np.ndarray:
-        return self.limits.connections(self.network, self.service.peak_demand)
+        return self.limits.connections(self.network, self.service.customer_demand)

@@ -48,6 +48,10 @@ class Boundary:
     def meters(self, closed: Layout) -> list[int]:
         return [link for link in self.links if link not in closed]
 
+    def inlets_to_shut(self, closed: Layout) -> list[int]:
+        """The meters that a design must be able to do without, one at a time."""
+        return [link for link in self.meters(closed) if self.network.closable[link] and self.constraints.min_feeds > 1]
+
     def cost(self, closed: Layout) -> float:
         return round(self._open_cost - float(self.saving[list(closed)].sum()), 6)
 

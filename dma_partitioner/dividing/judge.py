@@ -1,20 +1,26 @@
-"""The last word on a layout: the full model over the whole period, and the emergencies."""
+"""A search's own test of a layout: the full model over the whole period, and the emergencies."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from ..hydraulics import indices
-from ..hydraulics.emergencies import Emergencies
+from ..hydraulics.emergencies import Outages, fire_fault, sweep
 from ..hydraulics.rule import Fault
 from ..hydraulics.service import Service
-from ..hydraulics.verdict import first_fault
+from ..hydraulics.simulation import Simulation
+from ..hydraulics.verdict import trial
 from ..network.constraints import Constraints
 from ..network.zones import Zones
 from .settings import Objective
+
+_MOST_NODES_TO_SCREEN = 3000
+_LEARNT_HYDRANTS = 8
+"""Lost hydrants of one zone that join the sample at a time. Neighbours mostly fail for one cause."""
 
 Layout = frozenset[int]
 """The links that get a closed valve."""
@@ -34,11 +40,13 @@ class Ruling(NamedTuple):
 
 
 class Judge:
-    """Threads may share a judge."""
+    """Tries layouts on the full model, with a sample of the hydrants. Threads may share a judge."""
 
-    def __init__(self, service: Service, zones: Zones, constraints: Constraints, objective: Objective) -> None:
-        self.service, self.objective = service, objective
-        self.emergencies = Emergencies(service, zones)
+    def __init__(
+        self, service: Service, zones: Zones, constraints: Constraints, objective: Objective, simulation: Simulation
+    ) -> None:
+        self.service, self.objective, self.simulation = service, objective, simulation
+        self.outages = Outages(service.simulation(progress=simulation.progress), service.before, service.served)
         self._spare_inlets = constraints.min_feeds > 1
         self._demand_share = service.peak_demand / service.peak_demand.sum()
         self.mean_head_before = float(self.mean_head(service.before.peak_head))
@@ -46,20 +54,59 @@ class Judge:
         self._speed = indices.speeds(service.network, service.before.peak_flow)
         self.run_work = service.before.work
         """The work of one whole run."""
+        self._zones = zones
+        self.protected = np.isfinite(service.fire_floor)
+        """Masks the hydrants that pass before the division."""
+        self._watched: frozenset[int] = frozenset()
+        if (fire := service.rule.fire) and (before := service.fire_before):
+            weakest = np.flatnonzero(self.protected)
+            self._watched = self._first_of_each_zone(weakest[np.argsort(before.pressure[weakest])], fire.weakest)
+
+    def watching(self, lost: Sequence[int]) -> Judge:
+        """A judge that also tries these hydrants, which are given worst first."""
+        judge = copy(self)
+        judge._watched = self._watched | self._first_of_each_zone(np.array(lost, np.int64), _LEARNT_HYDRANTS)
+        return judge
 
     def rule(self, closed: Layout, meters: Sequence[int]) -> Ruling:
         """Judge a layout that cuts no zone off."""
-        run = self.service.trial(closed)
-        fault, work = first_fault(self.service, run), run.work
-        if fault is None:
-            inlets = self.inlets_to_shut(meters)
-            fault = next(self.emergencies.faults(closed, run, inlets), None)
-            work += len(inlets) + self.emergencies.hydrant_count
+        service, fire = self.service, self.service.rule.fire
+        run, fault = trial(service, self.simulation, closed)
+        work, time = run.work, run.peak_instant.time
+        inlets = [link for link in meters if service.network.closable[link]] if self._spare_inlets else []
+        if fault is None and (fire or inlets):
+            with self.simulation.paused(run, closed) as paused:
+                if fire:
+                    test = sweep(paused, self._sample(closed), fire, service.peak_demand)
+                    for node in service.lost_hydrants(test)[:1]:
+                        fault = fire_fault(service.network, fire, node, time, float(test.pressure[node]))
+                fault = fault or next(self.outages.faults(paused, time, inlets), None)
+                work += paused.work
         return Ruling(fault, 0.0 if fault else self.term(run.peak_head, run.peak_flow), run.peak_flow, work)
 
-    def inlets_to_shut(self, meters: Sequence[int]) -> Sequence[int]:
-        """The meters that a design must be able to do without, one at a time."""
-        return meters if self._spare_inlets else ()
+    def needed_for_fire(self) -> np.ndarray:
+        """Mask the links whose closing alone loses a hydrant at one of their ends. None in a large network."""
+        service, network, fire = self.service, self.service.network, self.service.rule.fire
+        needed = np.zeros(network.link_count, bool)
+        if fire is None or network.node_count > _MOST_NODES_TO_SCREEN:
+            return needed
+        with self.simulation.paused(service.before) as paused:
+            for link in np.flatnonzero(network.closable & self.protected[network.ends].any(axis=1)).tolist():
+                ends = [node for node in network.ends[link].tolist() if self.protected[node]]
+                # Two that pass together pass alone.
+                if (paused.with_fire(ends, fire.flow, link) < service.fire_floor[ends]).any():
+                    alone = (paused.with_fire([node], fire.flow, link)[0] < service.fire_floor[node] for node in ends)
+                    needed[link] = any(alone)
+        return needed
+
+    def _sample(self, closed: Layout) -> np.ndarray:
+        """The hydrants that are watched, and those at the dead ends that the valves make."""
+        nodes = np.union1d(self.service.network.ends[sorted(closed)], np.array(sorted(self._watched), np.int64))
+        return np.asarray(nodes[self.protected[nodes]])
+
+    def _first_of_each_zone(self, nodes: np.ndarray, count: int) -> frozenset[int]:
+        label = self._zones.label[nodes]
+        return frozenset(node for zone in np.unique(label) for node in nodes[label == zone][:count].tolist())
 
     def term(self, head: np.ndarray, flow: np.ndarray) -> float:
         """The second term of OF3 or OF4, from the heads and flows at the peak hour."""

@@ -73,7 +73,13 @@ class Preview:
 
     @classmethod
     def of(cls, judge: Judge, sound: Layout) -> Preview:
-        return cls(judge, (_plain_moment(judge, judge.service.peak_time),)).admitting(sound)
+        service = judge.service
+        peak = _plain_moment(judge, service.peak_time)
+        if (before := service.fire_before) is not None:
+            # A hydrant can lose no more of its pressure without a fire than it has to spare during one.
+            spare = np.where(before.is_exact & judge.protected, before.pressure - service.fire_floor, np.inf)
+            peak = replace(peak, floor=np.maximum(peak.floor, service.before.peak_head - spare))
+        return cls(judge, (peak,)).admitting(sound)
 
     def look(self, closed: Layout, warm: InstantSimulator | None = None) -> Look:
         """With a simulator of the caller's own, each solve starts from that simulator's last flows."""
@@ -85,6 +91,17 @@ class Preview:
             if picture.violation:
                 return Look(peak, picture, work)
         return Look(peak, peak, work)
+
+    def loses_hydrant(self, closed: Layout, hydrants: list[int], warm: InstantSimulator) -> tuple[bool, float]:
+        """Whether one of these hydrants fails, and the work that it took to find out."""
+        service, fire = self.judge.service, self.judge.service.rule.fire
+        warm.go_to(self.moments[0].instant, closed, warm=True)
+        for node in hydrants if fire else ():
+            with warm.emergency([node], fire.flow if fire else 0.0):
+                warm.solve()
+            if not warm.head()[node] - service.network.elevation[node] >= service.fire_floor[node]:
+                return True, warm.work
+        return False, warm.work
 
     def admitting(self, sound: Layout) -> Preview:
         """The same, with limits eased where they would reject this layout, which the judge has passed."""
@@ -113,7 +130,7 @@ class Preview:
             unlimited = np.full(service.network.node_count, np.inf)
             moment = replace(moment, floor=-unlimited, ceiling=unlimited)
             if fault.link is not None:
-                floor = self.judge.emergencies.floor_without(fault.link) + service.network.elevation
+                floor = self.judge.outages.floor(fault.link) + service.network.elevation
                 moment = replace(moment, floor=floor, shut=fault.link)
             elif service.rule.fire is not None:
                 moment = replace(moment, hydrant=(node, service.rule.fire.flow))
@@ -150,14 +167,19 @@ class Preview:
     def _picture(self, moment: Moment, closed: Layout, warm: InstantSimulator | None = None) -> Picture:
         if warm is not None:
             return _solve(warm, moment, closed, True)
-        with self.judge.service.instant_simulators.borrow() as simulator:
+        with self.judge.simulation.instant_simulators.borrow() as simulator:
             return _solve(simulator, moment, closed, False)
 
 
 def _solve(simulator: InstantSimulator, moment: Moment, closed: Layout, warm: bool) -> Picture:
     if moment.shut is not None:
         closed = closed | {moment.shut}
-    simulator.solve_at(moment.instant, closed, moment.hydrant, warm)
+    simulator.go_to(moment.instant, closed, warm)
+    if moment.hydrant is None and moment.shut is None:
+        simulator.solve()
+    else:
+        with simulator.emergency(*(([moment.hydrant[0]], moment.hydrant[1]) if moment.hydrant else ())):
+            simulator.solve()
     head, flow, tanks, work = simulator.head(), simulator.flow(), simulator.network.tanks, simulator.work
     miss = max(float((moment.floor - head).max()), float((head - moment.ceiling).max()), 0.0)
     if simulator.error or np.isnan(miss):
@@ -174,7 +196,7 @@ def _solve(simulator: InstantSimulator, moment: Moment, closed: Layout, warm: bo
 def _plain_moment(judge: Judge, time: int) -> Moment:
     service, elevation = judge.service, judge.service.network.elevation
     no_limit = np.full(len(service.network.tanks), -np.inf)
-    return Moment(service.instant(time), service.floor + elevation, service.ceiling + elevation, no_limit)
+    return Moment(service.undivided.instant(time), service.floor + elevation, service.ceiling + elevation, no_limit)
 
 
 def _eased(picture: Picture) -> Moment:

@@ -64,6 +64,9 @@ class Problem:
             self._record(closed, self.lookahead.get(self._rule, closed, filter(self._needs_solving, upcoming), sure))
         return self._scores[closed]
 
+    def sound_layouts(self) -> dict[Layout, Score]:
+        return {layout: score for layout, score in self._scores.items() if score.holds and not score.excess_inlets}
+
     def score_unhurried(self, closed: Layout) -> None:
         """Judge a layout even when the time is up."""
         if self._needs_solving(closed):

@@ -30,15 +30,18 @@ def screen(
     constraints.check(service.network)
     boundary, settings = Boundary(service.network, zones, constraints), SearchSettings()
     boundary.check()
-    judge = Judge(service, zones, constraints, settings.objective)
+    judge = Judge(service, zones, constraints, settings.objective, service.simulation(progress=progress))
     with Problem(judge, boundary, Budget(settings, progress)) as problem:
         screened = close_each(problem, progress)
     on_boundary = zones.boundary(service.network)
     return sorted(screened + [Screened(link, False, "Locked closed.") for link in boundary.forced if on_boundary[link]])
 
 
-def why_not(fault: Fault) -> str:
-    return f"If it is closed: {fault.text}"
+def outcome(service: Service, fault: Fault | None, holds: str) -> str:
+    """What the judge has found with one more pipe closed."""
+    if fault:
+        return f"If it is closed: {fault.text}"
+    return f"{holds}, but not every hydrant was tried." if service.rule.fire else f"{holds}."
 
 
 def close_each(problem: Problem, progress: Progress) -> list[Screened]:
@@ -53,6 +56,6 @@ def close_each(problem: Problem, progress: Progress) -> list[Screened]:
             later = (closed | {other} for other in links[place + 1 :] if boundary.why_open(other) is None)
             problem.score(trial, later, sure=True)
         fault = problem.faults.get(trial)
-        reason = reason or (why_not(fault) if fault else None)
-        screened.append(Screened(link, bool(reason), reason or "Service holds with this pipe closed.", fault))
+        text = reason or outcome(problem.service, fault, "Service holds with this pipe closed")
+        screened.append(Screened(link, bool(reason or fault), text, fault))
     return screened

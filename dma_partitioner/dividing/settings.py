@@ -59,5 +59,5 @@ class SearchSettings:
             raise InputError("The genetic algorithm needs a population of 2 or more, and 0 or more generations.")
         if not (0 <= self.crossover <= 1 and 0 <= self.mutation <= 1 and 1 <= self.selection_pressure <= 2):
             raise InputError("Give probabilities from 0 to 1, and a selection pressure from 1 to 2.")
-        if (self.time_limit or 0) < 0 or (self.threads or 0) < 0:
-            raise InputError("The time limit and the number of threads cannot be negative. Leave them empty.")
+        if not ((self.time_limit or 0) >= 0 and (self.threads or 0) >= 0):
+            raise InputError("The time limit and the number of threads must be numbers of 0 or more, or empty.")

@@ -43,6 +43,7 @@ class NodeValue(IntEnum):
     DEMAND = 9
     HEAD = 10
     QUALITY = 12
+    TANK_DIAMETER = 17
     MIN_LEVEL = 20
     MAX_LEVEL = 21
 
@@ -57,16 +58,30 @@ class LinkValue(IntEnum):
     STATUS = 11
     SETTING = 12
     PATTERN = 15
+    STATE = 16
+
+
+class LinkState(IntEnum):
+    """What the solver has made of a link. Those below CLOSED are shut for the moment, as at a full tank."""
+
+    CLOSED = 2
+    OPEN = 3
+    ACTIVE = 4
 
 
 class Time(IntEnum):
     DURATION = 0
+    HYDRAULIC_STEP = 1
+    QUALITY_STEP = 2
     PATTERN_STEP = 3
     PATTERN_START = 4
+    REPORT_STEP = 5
+    RULE_STEP = 7
     START_CLOCK = 10
 
 
 class Option(IntEnum):
+    TRIALS = 0
     ACCURACY = 1
     QUALITY_TOLERANCE = 2
     EMITTER_EXPONENT = 3
@@ -77,11 +92,10 @@ class Option(IntEnum):
     UNBALANCED = 14
 
 
-class ControlKind(IntEnum):
-    TIMER = 2
-    TIME_OF_DAY = 3
+EXTRA_TRIALS = 10
+"""The service rule runs every model with UNBALANCED CONTINUE 10."""
 
-
+DEMAND_DRIVEN = 0
 UNBALANCED_WARNING = 1
 FIRST_ERROR = 101
 KEEP_FLOWS, RESET_FLOWS = 0, 10

@@ -34,11 +34,9 @@ class ParseError(InputError):
 
 
 class Control(NamedTuple):
-    kind: int
     link: int
-    setting: float
-    level: float
-    """A level or a pressure, or for a timed control the time in seconds."""
+    node: int
+    """The tank or junction that it watches, or -1 for a control that goes by time."""
 
 
 class Project:
@@ -174,7 +172,7 @@ class Project:
         found = []
         for number in range(1, self.count(Count.CONTROLS) + 1):
             self.call("EN_getcontrol", number, *map(ctypes.byref, answers))
-            found.append(Control(int(kind.value), int(link.value) - 1, setting.value, level.value))
+            found.append(Control(link.value - 1, node.value - 1))
         return found
 
     def ruled_links(self) -> Iterator[int]:

@@ -11,12 +11,9 @@ from ..errors import EngineError, InputError
 from ..network.checks import Problem, ProblemKind, Severity
 from ..network.model import Network
 from ..progress import SILENT, Progress
-from .rule import NO_SUPPLY, ServiceRule, clock
+from .rule import NO_SUPPLY, ServiceRule, clock, real
 from .service import Service
 from .stall import StallError
-
-EMPTY = 0.01
-"""A tank within this many metres of its lowest level gives no more water."""
 
 
 def diagnose(network: Network, rule: ServiceRule, progress: Progress = SILENT) -> list[Problem]:
@@ -51,14 +48,10 @@ def _unbalanced(service: Service) -> Iterator[Problem]:
 
 
 def _empty_tanks(service: Service) -> Iterator[Problem]:
-    network, run = service.network, service.before
     remedy = "Check its size, its levels and what fills it."
-    is_empty = run.tank_head - (network.elevation + network.min_level)[network.tanks] < EMPTY
-    for tank, empty in zip(network.tanks.tolist(), is_empty.T):
-        if not empty[0] and empty.any():
-            time = int(run.times[empty.argmax()])
-            problem = Problem(Severity.WARNING, ProblemKind.TANK, "", remedy, value=time / 3600)
-            yield _at(network, tank, problem, "Tank", f"runs empty at hour {clock(time)}")
+    for tank, time in sorted(service.undivided.empties_at.items()):
+        problem = Problem(Severity.WARNING, ProblemKind.TANK, "", remedy, value=time / 3600)
+        yield _at(service.network, tank, problem, "Tank", f"runs empty at hour {clock(time)}")
 
 
 def _low_pressures(service: Service) -> Iterator[Problem]:
@@ -72,7 +65,7 @@ def _low_pressures(service: Service) -> Iterator[Problem]:
             predicate, remedy = f"gets no water at hour {hour}", "Check the pumps, valves and tanks that feed it."
         elif pressure < 0:
             remedy = "Check the elevations, the diameters, the unit of demand and the head of the sources."
-        problem = Problem(Severity.WARNING, ProblemKind.LOW_PRESSURE, "", remedy, value=pressure)
+        problem = Problem(Severity.WARNING, ProblemKind.LOW_PRESSURE, "", remedy, value=float(real(pressure)))
         yield _at(service.network, node, problem, "Junction", predicate)
 
 

@@ -1,85 +1,88 @@
-"""What a design must also survive at the peak hour: a fire, and the loss of an inlet."""
+"""What a design must also survive at the peak hour: a fire at any hydrant, and the loss of an inlet."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError, listing
-from ..network.model import NodeKind
-from ..network.zones import Zones
-from .rule import Fault, FaultKind, HydrantTest, Run
-from .service import Service
-from .simulator import Instant
+from ..network.model import Network
+from ..progress import SILENT, Progress
+from .rule import Fault, FaultKind, FireFlow, metres
+from .simulation import PausedRun, Run, Simulation
+
+_CLEARLY_ABOVE = 1.0
+"""Metres over the residual pressure that a hydrant must keep in a group to be spared a solve of its own."""
+_GROUP_SHARE = 0.25
+"""The most that a group of hydrants draws, as a share of the peak demand."""
+_FEW_HYDRANTS = 30
+_HAS_WATER = 0.01
+"""Metres."""
 
 
-class Emergencies:
-    """Each test that the undivided network passes, a design must pass too. Threads may share this."""
+@dataclass(frozen=True, eq=False)
+class FireTest:
+    """The pressure that each node has left during its own fire. NaN where it is no hydrant."""
 
-    def __init__(self, service: Service, zones: Zones) -> None:
-        self.service = service
-        self._fire_before = {node: self._residual(service.before.peak_instant, (), node) for node in self._pick(zones)}
-        self.hydrant_count = len(self._fire_before)
-        self._floor_without: dict[int, np.ndarray] = {}
+    pressure: np.ndarray
+    is_exact: np.ndarray
+    """Masks the hydrants that were solved alone. The others have at least that pressure."""
 
-    def hydrant_tests(self, closed: Iterable[int], run: Run) -> list[HydrantTest]:
-        return [
-            HydrantTest(node, before, self._residual(run.peak_instant, closed, node))
-            for node, before in self._fire_before.items()
-        ]
 
-    def faults(self, closed: frozenset[int], run: Run, inlets: Sequence[int]) -> Iterator[Fault]:
-        """Draw the fire flow at each hydrant, then shut each of `inlets`, one at a time."""
-        service, names, fire = self.service, self.service.network.node_ids, self.service.rule.fire
-        for node, before in self._fire_before.items():
-            assert fire is not None
-            if before >= fire.residual and (after := self._residual(run.peak_instant, closed, node)) < fire.residual:
-                text = (
-                    f"A fire flow of {fire.flow:g} L/s leaves {after:.2f} m at node {names[node]}, which needs "
-                    f"{fire.residual:g} m and had {before:.2f} m."
-                )
-                yield Fault(FaultKind.FIRE, text, node, service.peak_time, after, fire.residual)
+def sweep(
+    paused: PausedRun, hydrants: np.ndarray, fire: FireFlow, peak_demand: np.ndarray, progress: Progress = SILENT
+) -> FireTest:
+    """Try every hydrant.
+
+    Drawing more water raises no pressure. So a hydrant that passes while others far from it draw too would also pass
+    alone, and one solve clears a whole group. Those that are not cleared go on to smaller groups, and at last alone.
+    """
+    pressure, is_exact = np.full(len(peak_demand), np.nan), np.zeros(len(peak_demand), bool)
+    size, left = int(_GROUP_SHARE * peak_demand.sum() / fire.flow), hydrants
+    while size > 1 and len(left) > _FEW_HYDRANTS:
+        groups = -(-len(left) // size)
+        for first in range(groups):
+            group = left[first::groups]
+            found = paused.with_fire(group.tolist(), fire.flow)
+            if paused.is_plain:
+                pressure[group] = np.where(found >= fire.residual + _CLEARLY_ABOVE, found, np.nan)
+        size, left = size // 4, left[np.isnan(pressure[left])]
+        progress.reach(0.5 * (1 - len(left) / len(hydrants)))
+    for done, node in enumerate(left.tolist()):
+        progress.reach(0.5 + 0.5 * done / len(left))
+        pressure[node], is_exact[node] = paused.with_fire([node], fire.flow)[0], True
+    return FireTest(pressure, is_exact)
+
+
+def fire_fault(network: Network, fire: FireFlow, node: int, time: int, after: float, before: str = "") -> Fault:
+    had = f" and had {before}" if before else ""
+    text = (
+        f"A fire flow of {fire.flow:g} L/s leaves {metres(after)} at node {network.node_ids[node]}, "
+        f"which needs {fire.residual:g} m{had}."
+    )
+    return Fault(FaultKind.FIRE, text, node, time, after, fire.residual)
+
+
+class Outages:
+    """Shuts inlets one at a time. No customer may lose all pressure who would have kept some before the division."""
+
+    def __init__(self, undivided: Simulation, before: Run, served: np.ndarray) -> None:
+        self._undivided, self._before, self._served = undivided, before, served
+        self._had_water: dict[int, np.ndarray] = {}
+
+    def faults(self, paused: PausedRun, time: int, inlets: Iterable[int]) -> Iterator[Fault]:
+        network = self._undivided.network
         for link in inlets:
-            if service.network.closable[link]:
-                miss = self.floor_without(link) - self._pressure(run.peak_instant, closed | {link})
+            pressure = paused.without(link)
+            if (pressure[self._served] < 0).any() and (miss := self.floor(link) - pressure).max() > 0:
                 node = int(np.argmax(miss))
-                if miss[node] > 0:
-                    text = f"With inlet {service.network.link_ids[link]} shut, no water reaches node {names[node]}."
-                    yield Fault(FaultKind.FEEDS, text, node, service.peak_time, -float(miss[node]), 0.0, link=link)
+                text = f"With inlet {network.link_ids[link]} shut, no water reaches node {network.node_ids[node]}."
+                yield Fault(FaultKind.FEEDS, text, node, time, float(pressure[node]), 0.0, link=link)
 
-    def floor_without(self, link: int) -> np.ndarray:
-        """The least pressure of each node with this link shut: 0 for the customers who had water so before."""
-        if link not in self._floor_without:
-            pressure = self._pressure(self.service.before.peak_instant, (link,))
-            self._floor_without[link] = np.packbits(self.service.served & (pressure > 0.01))
-        had_water = np.unpackbits(self._floor_without[link], count=self.service.network.node_count)
-        return np.where(had_water, 0.0, -np.inf)
-
-    def _pick(self, zones: Zones) -> list[int]:
-        """The hydrants given, or else the customers of each DMA with the least pressure at the peak hour."""
-        service, network, fire = self.service, self.service.network, self.service.rule.fire
-        if fire is None:
-            return []
-        if len(fire.hydrants):
-            nodes = list(dict.fromkeys(map(int, fire.hydrants)))
-            if wrong := [node for node in nodes if network.node_kind[node] != NodeKind.JUNCTION]:
-                names = listing(network.node_ids[node] for node in wrong)
-                raise InputError(f"These hydrants are on tanks or reservoirs: {names}. Move them to junctions.")
-            return [node for node in nodes if service.supplied[node]]
-        by_pressure = np.argsort(service.before.peak_head - network.elevation, kind="stable")
-        customers = by_pressure[service.served[by_pressure]]
-        weakest = (customers[zones.label[customers] == zone][: fire.weakest] for zone in np.flatnonzero(zones.is_dma))
-        return [int(node) for nodes in weakest for node in nodes]
-
-    def _residual(self, instant: Instant, closed: Iterable[int], node: int) -> float:
-        assert self.service.rule.fire is not None
-        return float(self._pressure(instant, closed, (node, self.service.rule.fire.flow))[node])
-
-    def _pressure(
-        self, instant: Instant, closed: Iterable[int], hydrant: tuple[int, float] | None = None
-    ) -> np.ndarray:
-        self.service.progress.check()
-        with self.service.instant_simulators.borrow() as simulator:
-            simulator.solve_at(instant, closed, hydrant)
-            return np.asarray(np.nan_to_num(simulator.head(), nan=-1e6) - self.service.network.elevation)
+    def floor(self, link: int) -> np.ndarray:
+        """The least pressure that each node must keep with this link shut."""
+        if link not in self._had_water:
+            with self._undivided.paused(self._before) as paused:
+                self._had_water[link] = np.packbits(self._served & (paused.without(link) > _HAS_WATER))
+        return np.where(np.unpackbits(self._had_water[link], count=len(self._served)), 0.0, -np.inf)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..network.model import LinkKind, Network, NodeKind
+from .rule import has_water
 from .service import Service
 
 WATER_WEIGHT = 9.81
@@ -66,7 +67,7 @@ def resilience(service: Service, head: np.ndarray, flow: np.ndarray) -> float:
     """
     network = service.network
     start, end = network.ends.T
-    inflow = node_inflow(network, flow)
+    inflow = node_inflow(network, flow) * (service.supplied & has_water(head - network.elevation))
     junction, pump = network.node_kind == NodeKind.JUNCTION, network.link_kind == LinkKind.PUMP
     needed = np.sum((inflow * (network.elevation + service.wanted))[junction])
     delivered = np.sum((inflow * head)[junction])
@@ -75,7 +76,12 @@ def resilience(service: Service, head: np.ndarray, flow: np.ndarray) -> float:
 
 
 def performance(service: Service, head: np.ndarray, flow: np.ndarray) -> Performance:
-    """The indices of the paper's Table 6, from the heads and flows at the peak hour."""
+    """The indices of the paper's Table 6, from the heads and flows at the peak hour.
+
+    All are NaN where a customer is without water, since EPANET's heads then mean nothing.
+    """
     pressure = (head - service.network.elevation)[service.served]
+    if not has_water(pressure).all():
+        return Performance(np.nan, np.nan, np.nan, np.nan)
     power = node_power(service.peak_demand, head)
     return Performance(float(pressure.min()), float(pressure.mean()), power, resilience(service, head, flow))

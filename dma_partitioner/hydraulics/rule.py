@@ -9,10 +9,13 @@ from enum import Enum
 import numpy as np
 
 from ..errors import InputError
-from .simulator import Instant
 
 NO_SUPPLY = -1000.0
 """EPANET forces water through closed links, so a node that it cannot supply shows a pressure far below this."""
+NO_OUTLET = 5000.0
+"""Likewise, water that the model puts in where it cannot get out shows a pressure far above this."""
+NO_WATER = -1e6
+"""The pressure that stands for a solve that failed."""
 
 GREATEST_MISS = 100.0
 """Metres. A node behind a one-way link shows a pressure of minus a million, which says no more than this."""
@@ -25,8 +28,9 @@ class FireFlow:
     flow: float
     residual: float = 14.0
     hydrants: Sequence[int] = ()
-    """Nodes. With none, each DMA's weakest nodes are tried."""
+    """Nodes. With none, every node with demand is a hydrant."""
     weakest: int = 1
+    """How many of each DMA's weakest hydrants a search watches from its start."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +47,10 @@ class ServiceRule:
     def __post_init__(self) -> None:
         if not np.isfinite([self.min_pressure, *self.node_pressure.values()]).all():
             raise InputError("A required pressure is not a number. Give it in metres.")
-        if not min(self.deficit_margin, self.rise_margin, self.tank_margin) >= 0:
-            raise InputError("A margin of the service rule is negative. Give margins of 0 or more.")
-        if self.fire is not None and not self.fire.flow > 0:
-            raise InputError("The fire flow must be above 0 L/s. Leave it empty to test none.")
+        if not all(margin >= 0 for margin in (self.deficit_margin, self.rise_margin, self.tank_margin)):
+            raise InputError("A margin of the service rule is negative or no number. Give margins of 0 or more.")
+        if self.fire is not None and not (0 < self.fire.flow < np.inf and np.isfinite(self.fire.residual)):
+            raise InputError("The fire flow must be above 0 L/s, and its pressure a number. Or leave the flow empty.")
 
 
 class FaultKind(str, Enum):
@@ -85,46 +89,18 @@ class Fault:
         return min(abs(self.value - self.limit), GREATEST_MISS)
 
 
-@dataclass(frozen=True)
-class HydrantTest:
-    """The pressure left at a hydrant during the fire flow."""
-
-    node: int
-    before: float
-    after: float
+def has_water(pressure: np.ndarray | float) -> np.ndarray:
+    """Mask the pressures that are real. NaN is none."""
+    return np.asarray((pressure > NO_SUPPLY) & (pressure < NO_OUTLET))
 
 
-class Ending(Enum):
-    FINISHED = "finished"
-    SOLVER_FAILED = "solver failed"
-    STALLED = "stalled"
-    ABANDONED = "abandoned at its first fault"
+def real(pressure: np.ndarray | float) -> np.ndarray:
+    """Pressures as they may be shown: NaN where a node is cut off."""
+    return np.where(has_water(pressure), pressure, np.nan)
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
-    """What the full model did over the period with one set of links closed."""
-
-    lowest: np.ndarray
-    """Each node's lowest pressure."""
-    lowest_time: np.ndarray
-    highest: np.ndarray
-    highest_time: np.ndarray
-    peak_head: np.ndarray
-    peak_flow: np.ndarray
-    """Heads and flows at the peak hour. A flow is positive from the link's start to its end."""
-    times: np.ndarray
-    tank_head: np.ndarray
-    """One row for each of `times`, one column for each of the network's tanks."""
-    unbalanced: int
-    ending: Ending
-    peak_instant: Instant
-    work: float
-    """In usual solves of one instant."""
-
-    @property
-    def finished(self) -> bool:
-        return self.ending is Ending.FINISHED
+def metres(pressure: float) -> str:
+    return f"{pressure:.2f} m" if has_water(pressure) else "no water"
 
 
 def clock(seconds: int) -> str:

@@ -1,4 +1,4 @@
-"""The two ways to run a model: over its whole period, and at one instant."""
+"""The two ways to solve a model: step by step as it is written, and one instant of a run on its own."""
 
 from __future__ import annotations
 
@@ -8,18 +8,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..epanet.codes import WATER_AGE, ControlKind, Count, LinkValue, NodeValue, Option, Time
-from ..network.model import LinkKind, Network
-from ..network.series import DAY
-from .solver import Solver
+from ..epanet.codes import WATER_AGE, Count, LinkValue, NodeValue, Option, Time
+from ..network.model import LEFT_OUT, EngineModel, LinkKind, Network, NodeKind
+from .solver import Position, Solver
 
 _SETTLED = 1e-3
 """A steady network's run may end once no head moves by this many metres from one step to the next."""
+
+_LAKE = 1e5
+"""The diameter of a tank whose level does not move."""
 
 
 def age_tolerance(network: Network) -> float:
     """Hours. At EPANET's usual 0.01 a slow pipe gathers a segment of water at every step, too many for a city."""
     return 0.01 if network.node_count <= 5000 else 0.26
+
+
+class Schedule(NamedTuple):
+    """Which hours of a model are run, and which of them are checked. Times are in seconds."""
+
+    end: int
+    peak_time: int
+    peak_only: bool = False
+    """The run ends at the peak hour, and only that step is checked."""
+    start: int = 0
+    """Where no hour depends on those before it, a run may begin at the peak."""
+    is_steady: bool = False
+    holds_tanks: bool = False
+    """The tanks keep their first levels, because the run would stall before the peak hour."""
 
 
 class Step(NamedTuple):
@@ -30,37 +46,47 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Instant:
-    """A moment of a run: enough to solve that moment again with other links closed."""
+    """A step of a run: enough to solve it again with other links closed."""
 
     time: int
     tank_head: np.ndarray
-    setting: np.ndarray
-    is_open: np.ndarray
-    """The settings and statuses of the operated links."""
+    positions: dict[int, Position]
+    """Of the links that the model operates."""
 
 
 class PeriodSimulator(Solver):
-    """Runs the model as its author wrote it, for `period` seconds."""
+    """Runs the model as its author wrote it."""
 
-    def __init__(self, network: Network, period: int, is_steady: bool = False) -> None:
-        super().__init__(network)
-        self.project.set_time(Time.DURATION, period)
-        self._is_steady = is_steady
-        self._operated = np.flatnonzero(network.operated).tolist()
+    def __init__(self, network: Network, model: EngineModel, schedule: Schedule) -> None:
+        super().__init__(network, model)
+        self.schedule, project = schedule, self.project
+        project.set_time(Time.DURATION, schedule.end - schedule.start)
+        project.set_time(Time.PATTERN_START, project.time(Time.PATTERN_START) + schedule.start)
+        for tank in model.nodes[network.tanks] if schedule.holds_tanks else ():
+            project.set_node(tank, NodeValue.TANK_DIAMETER, _LAKE)
+        self.longest_step = project.time(Time.HYDRAULIC_STEP)
+        self.pressure_switched = sorted(set(_pressure_switches(self).values()))
+        """The links that a control works by a junction's pressure, and so in the middle of a solve."""
 
     def steps(self, closed: Iterable[int]) -> Iterator[Step]:
         """Solve step after step. Flows and demands can be read from the simulator in between."""
         self.start(closed)
-        return self._steps()
+        last = None
+        while True:
+            time, balanced = self.solve()
+            head = self.head()
+            yield Step(self.schedule.start + time, balanced, head)
+            may_end = self.schedule.is_steady and balanced and last is not None
+            if self.error or (may_end and np.abs(head - last).max() < _SETTLED) or not self.advance():
+                return
+            last = head
 
-    def steps_with_age(self, closed: Iterable[int]) -> Iterator[tuple[Step, np.ndarray]]:
+    def steps_with_age(self) -> Iterator[tuple[Step, np.ndarray]]:
         """Like `steps`, with the water's age in hours at each node. Use the simulator for nothing else."""
         project = self.project
         project.call("EN_setqualtype", WATER_AGE, b"", b"", b"")
         project.set_option(Option.QUALITY_TOLERANCE, age_tolerance(self.network))
-        for node in np.flatnonzero(project.node_values(NodeValue.INITIAL_QUALITY)):
-            project.set_node(node, NodeValue.INITIAL_QUALITY, 0)
-        self.start(closed)
+        self.start()
         project.call("EN_openQ")
         project.call("EN_initQ", 0)
         while True:
@@ -68,82 +94,41 @@ class PeriodSimulator(Solver):
             if self.error:
                 return
             project.seconds("EN_runQ")
-            yield Step(time, balanced, self.head()), project.node_values(NodeValue.QUALITY)
+            yield Step(time, balanced, self.head()), self.by_node(project.node_values(NodeValue.QUALITY))
             if not self.advance():
                 return
             project.seconds("EN_nextQ")
 
     def instant(self, step: Step) -> Instant:
-        """The state in which the step just solved leaves the tanks and the operated links."""
-        setting, status, flow = (
-            self.project.link_values(code, self._operated)
-            for code in (LinkValue.SETTING, LinkValue.STATUS, LinkValue.FLOW)
-        )
-        # A valve reads the same when it is held open and when it is set to 0. Its flow tells which.
-        is_shut = ~self.network.is_pipe[self._operated] & (np.abs(flow) * self.project.litres_per_second < 0.01)
-        return Instant(step.time, step.head[self.network.tanks], setting, (status > 0) & ~is_shut)
-
-    def shift_to(self, time: int) -> None:
-        """Begin the run at this time of the patterns and timed controls, with the tanks at their first levels."""
-        project = self.project
-        clock = project.time(Time.START_CLOCK)
-        project.set_time(Time.PATTERN_START, project.time(Time.PATTERN_START) + time)
-        fired = []
-        for number, control in reversed(list(enumerate(project.controls(), 1))):
-            if control.kind in (ControlKind.TIMER, ControlKind.TIME_OF_DAY):
-                project.call("EN_deletecontrol", number)
-                last = control.level
-                if control.kind == ControlKind.TIME_OF_DAY:
-                    last = time - (time + clock - control.level) % DAY
-                if 0 <= last <= time:
-                    fired.append((last, number, control))
-        for _, _, control in sorted(fired):
-            is_status = control.setting in (0, 1) and self.network.link_kind[control.link] != LinkKind.PUMP
-            code = LinkValue.INITIAL_STATUS if is_status else LinkValue.INITIAL_SETTING
-            project.set_link(control.link, code, control.setting)
-
-    def _steps(self) -> Iterator[Step]:
-        last = None
-        while True:
-            time, balanced = self.solve()
-            head = self.head()
-            yield Step(time, balanced, head)
-            settled = self._is_steady and balanced and last is not None and np.abs(head - last).max() < _SETTLED
-            if self.error or settled or not self.advance():
-                return
-            last = head
+        """The tanks and the operated links at the step just solved."""
+        positions = dict(zip(self.operated, self.positions(self.operated)))
+        return Instant(step.time, step.head[self.network.tanks], positions)
 
 
 class InstantSimulator(Solver):
-    """Solves single moments, with the controls and rules frozen as they stood in some run."""
+    """Solves single instants, with the tanks, pumps and valves as they stood in some run. It only guides a search."""
 
-    def __init__(self, network: Network) -> None:
-        super().__init__(network)
-        project = self.project
-        for function, what in (("EN_deletecontrol", Count.CONTROLS), ("EN_deleterule", Count.RULES)):
-            for number in range(project.count(what), 0, -1):
-                project.call(function, number)
+    def __init__(self, network: Network, model: EngineModel) -> None:
+        super().__init__(network, model)
+        project, kept = self.project, _pressure_switches(self)
+        for number in range(project.count(Count.CONTROLS), 0, -1):
+            if number not in kept:
+                project.call("EN_deletecontrol", number)
+        for number in range(project.count(Count.RULES), 0, -1):
+            project.call("EN_deleterule", number)
+        for link in self.operated:
+            if network.link_kind[link] == LinkKind.PUMP:
+                project.set_link(model.links[link], LinkValue.PATTERN, 0)
         self._pattern_start = project.time(Time.PATTERN_START)
         self._instant: Instant | None = None
 
-    def solve_at(
-        self, instant: Instant, closed: Iterable[int], hydrant: tuple[int, float] | None = None, warm: bool = False
-    ) -> bool:
-        """Solve the instant, with an extra flow drawn at one node if given. Returns whether it balanced."""
+    def go_to(self, instant: Instant, closed: Iterable[int], warm: bool = False) -> None:
+        """Get ready to solve the instant with these links closed."""
         if instant is not self._instant:
-            self._go_to(instant)
+            self._set(instant)
         self.start(closed, warm)
-        if hydrant is None:
-            return self.solve()[1]
-        project, (node, flow) = self.project, hydrant
-        base = flow / project.litres_per_second / project.option(Option.DEMAND_MULTIPLIER)
-        project.call("EN_adddemand", node + 1, float(base), b"", b"")
-        try:
-            return self.solve()[1]
-        finally:
-            project.call("EN_deletedemand", node + 1, project.integer("EN_getnumdemands", node + 1))
 
-    def _go_to(self, instant: Instant) -> None:
+    def _set(self, instant: Instant) -> None:
         network, project = self.network, self.project
         project.set_time(Time.PATTERN_START, self._pattern_start + instant.time)
         for tank, head in zip(network.tanks, instant.tank_head):
@@ -151,11 +136,17 @@ class InstantSimulator(Solver):
             margin = min(1e-6, (high - low) / 2)
             if margin > 0:
                 level = np.clip(head - network.elevation[tank], low + margin, high - margin)
-                project.set_node(tank, NodeValue.TANK_LEVEL, level / project.metres)
-        for link, setting, is_open in zip(np.flatnonzero(network.operated), instant.setting, instant.is_open):
-            kind = network.link_kind[link]
-            if kind == LinkKind.PUMP or (LinkKind.PUMP < kind < LinkKind.GPV and setting != 0):
-                project.set_link(link, LinkValue.INITIAL_SETTING, setting)
-            elif kind != LinkKind.CHECK_VALVE:
-                project.set_link(link, LinkValue.INITIAL_STATUS, is_open)
+                project.set_node(self.model.nodes[tank], NodeValue.TANK_LEVEL, level / project.metres)
+        for link, position in instant.positions.items():
+            if network.link_kind[link] != LinkKind.CHECK_VALVE:
+                self.put(link, position, at_start=True)
         self._instant = instant
+
+
+def _pressure_switches(solver: Solver) -> dict[int, int]:
+    """The link of each control that watches a junction, by the control's number."""
+    network, model = solver.network, solver.model
+    junctions = set(model.nodes[network.node_kind == NodeKind.JUNCTION].tolist()) - {LEFT_OUT}
+    link_at = {int(model.links[link]): link for link in solver.operated}
+    controls = enumerate(solver.project.controls(), 1)
+    return {number: link_at[control.link] for number, control in controls if control.node in junctions}

@@ -35,12 +35,12 @@ class StallError(EngineError):
 class Pace:
     """Counts a run's tiny steps."""
 
-    def __init__(self, allowed: int) -> None:
-        self._left = allowed
+    def __init__(self, allowed: int, usual_step: int) -> None:
+        self._left, self._tiny = allowed, min(_TINY_STEP, usual_step - 1)
         self._last = -2 * _TINY_STEP
 
     def has_stalled(self, time: int) -> bool:
-        self._left -= time - self._last <= _TINY_STEP
+        self._left -= time - self._last <= self._tiny
         self._last = time
         return self._left < 0
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ..network import topology
-from .rule import GREATEST_MISS, Ending, Fault, FaultKind, Run, clock
+from .rule import GREATEST_MISS, Fault, FaultKind, clock, has_water
 from .service import Service
+from .simulation import Ending, Run, Simulation
 
 ROUNDING = 0.01
 """Metres that a design may miss a limit by when it is assessed. Our searches take no such liberty."""
@@ -26,16 +27,23 @@ def faults(service: Service, closed: np.ndarray, run: Run) -> list[Fault]:
     return found + [fault for fault in later if fault.node is None or not cut_off[fault.node] or _is_tank(fault)]
 
 
-def first_fault(service: Service, run: Run) -> Fault | None:
-    """The gravest fault of a trial in which no node is cut off."""
-    return next(_run_faults(service, run, service.floor, 0.0), None)
+def trial(service: Service, simulation: Simulation, closed: Iterable[int]) -> tuple[Run, Fault | None]:
+    """Run a layout that cuts no node off, up to its first fault or until it takes far more steps than it should."""
+
+    def breaks_limits(pressure: np.ndarray, unbalanced: int) -> bool:
+        outside = (pressure < service.floor).any() or (pressure > service.ceiling).any()
+        return bool(outside) or unbalanced > service.before.unbalanced
+
+    run = simulation.run(closed, 2 * service.before.step_count + 100, breaks_limits)
+    return run, next(_run_faults(service, run, service.floor, 0.0), None)
 
 
 def low_pressure(service: Service, node: int, time: int, pressure: float) -> Fault:
     name, limit = service.network.node_ids[node], float(service.required[node])
     digits = 2 if limit - pressure >= 0.01 else 4
     has = "no water" if pressure < -GREATEST_MISS else f"{pressure:.{digits}f} m of pressure"
-    text = f"Node {name} has {has} at hour {clock(time)}, and needs {limit:.{digits}f} m."
+    needs = f"needs {limit:.{digits}f} m" if has_water(limit) else "is even further from it than before the division"
+    text = f"Node {name} has {has} at hour {clock(time)}, and {needs}."
     return Fault(FaultKind.LOW_PRESSURE, text, node, time, pressure, limit)
 
 
@@ -49,8 +57,9 @@ def _run_faults(service: Service, run: Run, floor: np.ndarray, rounding: float) 
         yield low_pressure(service, node, int(run.lowest_time[node]), float(run.lowest[node]))
     for node in _worst_first(run.highest - service.ceiling - rounding):
         time, rise = int(run.highest_time[node]), run.highest[node] - before.highest[node]
+        amount = f"by {rise:.2f} m" if has_water(rise) else "beyond all measure"
         text = (
-            f"The highest pressure at node {network.node_ids[node]} rises by {rise:.2f} m, at hour {clock(time)}; "
+            f"The highest pressure at node {network.node_ids[node]} rises {amount}, at hour {clock(time)}; "
             f"{service.rule.rise_margin:g} m are allowed."
         )
         yield Fault(FaultKind.PRESSURE_RISE, text, node, time, float(run.highest[node]), float(service.ceiling[node]))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
@@ -73,8 +73,16 @@ class Constraints:
                 f"The least number of feeds ({self.min_feeds}) is above the greatest ({self.max_feeds}). "
                 "Change one of them."
             )
-        if min(self.meter_cost, self.valve_cost, self.reuse_share, *(min(p.meter, p.valve) for p in self.prices)) < 0:
-            raise InputError("A price is negative. Give prices of 0 or more.")
+        prices = [
+            self.meter_cost,
+            self.valve_cost,
+            self.reuse_share,
+            *(each for p in self.prices for each in astuple(p)),
+        ]
+        if not all(0 <= price < np.inf for price in prices):
+            raise InputError("A price is negative or not a number. Give prices of 0 or more.")
+        if np.isnan([self.min_feeds, self.max_feeds or 0, self.max_elevation_range or 0]).any():
+            raise InputError("A limit on feeds or on elevation is not a number. Correct it, or leave it out.")
         if self.only_existing_valves and not len(self.existing_valves):
             raise ConflictError(
                 "Only existing valves may close, but none is given. "

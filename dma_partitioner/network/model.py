@@ -36,6 +36,19 @@ class LinkKind(IntEnum):
     GPV = 8
 
 
+LEFT_OUT = -1
+
+
+@dataclass(frozen=True, eq=False)
+class EngineModel:
+    """A model as EPANET is given it to solve."""
+
+    content: bytes
+    nodes: np.ndarray
+    links: np.ndarray
+    """Where each of the network's nodes and links stands in EPANET's project, or LEFT_OUT."""
+
+
 @dataclass(frozen=True)
 class ModelText:
     """The .inp file behind a network."""
@@ -44,10 +57,9 @@ class ModelText:
     """The user's own text, or the text that we composed from layers."""
     encoding: str
     engine_input: bytes
-    """What EPANET is given. Its nodes and links have the order of the network's arrays, but may have other IDs.
-
-    After the network's links it has one more for each part that is joined to no source, and such parts draw nothing.
-    """
+    """What EPANET reads the values from. It has the order of the network's arrays, but may have other IDs."""
+    undivided: EngineModel = field(compare=False)
+    """What EPANET solves: the same, without the parts that no link joins to a source."""
     original_ids: Mapping[str, str] = field(default_factory=dict)
     """The user's ID for each stand-in that the text has, where EPANET could not take the ID itself."""
 
@@ -89,6 +101,8 @@ class Network:
     geographic: bool = False
     """Whether xy holds degrees of longitude and latitude."""
     warnings: tuple[str, ...] = ()
+    losses: str = ""
+    """The one of the warnings that says what layers lack of the model that they came from."""
 
     @property
     def node_count(self) -> int:

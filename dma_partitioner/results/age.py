@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..design.value import Design
-from ..hydraulics.service import Service, State
+from ..hydraulics.service import Service
+from ..hydraulics.simulation import State
 from ..network.series import DAY
 from ..network.zones import NO_ZONE
 from ..progress import Progress
@@ -57,8 +58,8 @@ def water_ages(design: Design, watch: Callable[[State], None], progress: Progres
                 watch(state)
             yield state
 
-    undivided = service.states(np.zeros_like(design.closed), age=True, duration=duration)
-    divided = watched(service.states(design.closed, age=True, duration=duration))
+    undivided = service.simulation(progress=progress).states_with_age(duration)
+    divided = watched(service.simulation(design.verdict.model.engine_model, progress).states_with_age(duration))
     for after, before in zip(_day_by_day(design, divided), _day_by_day(design, undivided)):
         ages = before, after
         has_settled = not any(is_rising(age.mean, FINAL_GROWTH).any() for age in ages)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..hydraulics.rule import clock
+from ..hydraulics.rule import clock, has_water
 from .balance import feeds
 from .devices import Devices
 from .findings import Findings
@@ -115,7 +115,8 @@ def troubles(findings: Findings) -> list[Trouble]:
         kind = LEAK if fault.link in leaks else fault.kind.value
         hour = None if fault.time is None else clock(fault.time)
         blame = ", ".join(network.link_ids[link] for link in fault.blame) or None
-        found.append(Trouble(kind, name, zone, hour, fault.value, fault.limit, blame, fault.text, xy))
+        value, limit = (None if each is None or not has_water(each) else each for each in (fault.value, fault.limit))
+        found.append(Trouble(kind, name, zone, hour, value, limit, blame, fault.text, xy))
     return found
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..design.value import Design
 from ..hydraulics.indices import Performance, performance
-from ..hydraulics.rule import NO_SUPPLY, Run
+from ..hydraulics.rule import NO_SUPPLY, has_water
+from ..hydraulics.simulation import Run
 from ..network.constraints import link_mask
 from ..network.series import DAY
 from ..network.topology import supplied
@@ -37,7 +38,9 @@ class Findings:
     def __init__(self, design: Design, progress: Progress = SILENT) -> None:
         self.design, self.progress = design, progress
         self.network, self.service = design.network, design.service
-        self.zoning = Zoning(design.network, design.zones, design.service.peak_demand, design.limits, progress)
+        self.zoning = Zoning(
+            design.network, design.zones, design.service.peak_demand, design.connections, design.limits, progress
+        )
         self._flows: FlowRecord | None = None
 
     @cached_property
@@ -48,8 +51,12 @@ class Findings:
     @cached_property
     def dry(self) -> np.ndarray:
         """Mask the customers who lose their supply, for good or at some hour."""
-        had_supply = self.service.before.lowest > NO_SUPPLY
-        return np.asarray(self.service.served & had_supply & (~self.wet | ~(self.design.after.lowest > NO_SUPPLY)))
+        return np.asarray(self.service.covered & (~self.wet | ~(self.design.after.lowest > NO_SUPPLY)))
+
+    @cached_property
+    def lowest_pressure(self) -> float:
+        """NaN where the design leaves a customer without water."""
+        return np.nan if self.dry.any() else self.service.lowest_pressure(self.design.after)
 
     @cached_property
     def is_main(self) -> np.ndarray:
@@ -106,8 +113,7 @@ class Findings:
         """One run of the divided network, unless `ages` has made it already."""
         if self._flows is None:
             record = FlowRecord(self.design)
-            for state in self.service.states(self.design.closed):
-                self.progress.check()
+            for state in self.service.simulation(self.design.verdict.model.engine_model, self.progress).states():
                 record.add(state)
             self._flows = record
         return self._flows
@@ -142,7 +148,7 @@ class Findings:
     def _pressures(self, run: Run, nodes: np.ndarray) -> Pressures:
         zoning, at_peak = self.zoning, run.peak_head - self.network.elevation
         return Pressures(
-            zoning.extremes(run.lowest, nodes & (run.lowest > NO_SUPPLY))[0],
-            zoning.mean(at_peak, nodes & (at_peak > NO_SUPPLY)),
-            zoning.extremes(run.highest, nodes & (run.highest > NO_SUPPLY))[1],
+            zoning.extremes(run.lowest, nodes & has_water(run.lowest))[0],
+            zoning.mean(at_peak, nodes & has_water(at_peak)),
+            zoning.extremes(run.highest, nodes & has_water(run.highest))[1],
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..design.value import Design
 from ..hydraulics.indices import STILL, node_inflow
-from ..hydraulics.service import State
+from ..hydraulics.simulation import State
 from ..network.model import NodeKind
 
 

@@ -33,7 +33,9 @@ def dma_table(
     network: Network, zones: Zones, peak_demand: np.ndarray, limits: SizeLimits, progress: Progress = SILENT
 ) -> Table:
     """The DMAs before they are divided: shapes and sizes, without pressures."""
-    return zone_tables.polygon_table(Zoning(network, zones, peak_demand, limits, progress))
+    return zone_tables.polygon_table(
+        Zoning(network, zones, peak_demand, limits.connections(network, peak_demand), limits, progress)
+    )
 
 
 class Results:
@@ -93,9 +95,7 @@ class Results:
             "VALVE_COUNT": int(design.closed.sum()),
             "COST": design.cost,
             "MODULARITY": modularity(design.network, design.zones),
-            "LOWEST_PRESSURE": math.nan
-            if findings.dry.any()
-            else float(design.after.lowest[design.service.served].min()),
+            "LOWEST_PRESSURE": findings.lowest_pressure,
             "PEAK_MIN_PRESSURE": after.min_pressure,
             "PEAK_MEAN_PRESSURE": after.mean_pressure,
             "NODE_POWER": after.node_power,

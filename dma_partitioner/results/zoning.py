@@ -25,6 +25,7 @@ class Zoning:
     network: Network
     zones: Zones
     peak_demand: np.ndarray
+    node_connections: np.ndarray
     limits: SizeLimits
     progress: Progress = SILENT
 
@@ -52,7 +53,7 @@ class Zoning:
 
     @cached_property
     def connections(self) -> np.ndarray:
-        return self.zones.total(self.limits.connections(self.network, self.peak_demand))
+        return self.zones.total(self.node_connections)
 
     @cached_property
     def demand(self) -> np.ndarray:

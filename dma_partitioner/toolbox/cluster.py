@@ -45,7 +45,7 @@ class Cluster(Step):
     def execute(self, job: Job) -> None:
         from ..clustering.cluster import cluster
         from ..clustering.modularity import modularity
-        from ..hydraulics.demand import peak_demand
+        from ..hydraulics.demand import demand_profile
         from ..results.outputs import boundary_table, dma_table, zone_table
         from .elements import Elements
 
@@ -53,7 +53,7 @@ class Cluster(Step):
         elements = Elements(job)
         network, crs = elements.network, elements.crs
         constraints = read_constraints(job, elements)
-        demand = peak_demand(network)
+        demand = demand_profile(network).peak_demand
         zones = cluster(network, limits.connections(network, demand), limits, constraints, job.progress.part(0, 0.7))
         job.warn(*zones.warnings)
 

@@ -67,7 +67,6 @@ def add_design_outputs(step: Step, suffix: str = "") -> None:
 
 def put_design(job: Job, design: Design, crs: QgsCoordinateReferenceSystem) -> Results:
     """Put the common outputs and log the verdict. The results serve for the step's own outputs."""
-    from ..network.inp.divided import divided_model
     from ..results.outputs import Results
 
     job.warn(*design.zones.warnings, *design.warnings)
@@ -79,7 +78,7 @@ def put_design(job: Job, design: Design, crs: QgsCoordinateReferenceSystem) -> R
     job.put_layer("FLUSH", lambda: results.flush, crs)
     job.put_layer("MAINS", lambda: results.mains, crs)
     job.put_file("SCHEDULE", results.schedule_csv)
-    job.put_file("DIVIDED_MODEL", lambda: divided_model(design.network, design.zones, design.closed))
+    job.put_file("DIVIDED_MODEL", design.verdict.model.content)
     job.put_numbers(results.numbers)
     _log_verdict(job, design)
     return results
@@ -93,8 +92,11 @@ def _log_verdict(job: Job, design: Design, most_faults: int = 5) -> None:
         valves=design.closed.sum(),
     )
     job.say(counts)
+    job.say(tr("What the verdict does not cover:"))
+    for text in design.not_covered:
+        (job.feedback.pushWarning if design.service.unsupplied.any() else job.say)(f"- {text}")
     if design.holds:
-        job.say(tr("The design holds."))
+        job.say(f"{design.headline}.")
     else:
         job.warn(tr("The design fails. Faults: {count}.").format(count=len(design.faults)))
         job.warn(*(fault.text for fault in design.faults[:most_faults]))

@@ -72,11 +72,11 @@ def _add_fire_settings(step: Step) -> None:
     )
     step.add_advanced(
         source("HYDRANTS", tr("Fire flow: hydrants")),
-        tr("Points, or a table with the nodes' IDs in 'id'. Without it, each DMA's weakest nodes are tried."),
+        tr("Points, or a table with the nodes' IDs in 'id'. Without it, every node with demand is a hydrant."),
     )
     step.add_advanced(
-        whole("WEAKEST_NODES", tr("Fire flow: weakest nodes to try in each DMA"), _DEFAULT_FIRE.weakest, least=1),
-        tr("Used when no hydrants are given."),
+        whole("WEAKEST_NODES", tr("Fire flow: hydrants of each DMA to watch"), _DEFAULT_FIRE.weakest, least=1),
+        tr("The search begins with the weakest. The result is always checked at every hydrant."),
     )
 
 

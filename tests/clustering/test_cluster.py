@@ -13,7 +13,7 @@ from dma_partitioner.clustering.modularity import modularity
 from dma_partitioner.clustering.partition import Partition
 from dma_partitioner.clustering.reshaping import Reshaper
 from dma_partitioner.errors import ConflictError
-from dma_partitioner.hydraulics.demand import peak_demand
+from dma_partitioner.hydraulics.demand import demand_profile
 from dma_partitioner.network.constraints import UNCONSTRAINED, Constraints
 from dma_partitioner.network.inp.reader import read_model, read_text
 from dma_partitioner.network.town import sample_town
@@ -28,7 +28,7 @@ def town():
 
 
 def connections(network):
-    return peak_demand(network) / 0.035
+    return demand_profile(network).peak_demand / 0.035
 
 
 def as_graph(network):

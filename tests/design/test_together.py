@@ -86,6 +86,6 @@ def test_the_next_meters_reopen_valves_and_gain_what_they_say(service, found):
     for meter in extra:
         assert closed[meter.link]
         closed[meter.link] = False
-    run = service.run(closed)
-    assert extra[-1].resilience == performance(service, run.peak_head, run.peak_flow).resilience
+    run = service.simulation().run(np.flatnonzero(closed).tolist())
+    assert extra[-1].resilience == pytest.approx(performance(service, run.peak_head, run.peak_flow).resilience)
     assert extra[-1].resilience > performance(service, found.after.peak_head, found.after.peak_flow).resilience

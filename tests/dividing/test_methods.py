@@ -41,11 +41,11 @@ def merit(design, objective=Objective.NODE_POWER):
 def every_layout():
     """A service, and the meters and terms of each of the 4,096 layouts that holds."""
     service = tight(grid(seed=3), 2)
-    network, sound = service.network, []
+    network, sound, simulation = service.network, [], service.simulation()
     boundary = np.flatnonzero(quarters(network).boundary(network)).tolist()
     for count in range(len(boundary) + 1):
         for valves in combinations(boundary, count):
-            run = service.trial(valves)
+            run = simulation.run(valves)
             if run.finished and run.lowest[service.served].min() >= service.rule.min_pressure:
                 sound.append((len(boundary) - count, terms(service, run)))
     return service, sound
@@ -108,7 +108,7 @@ def test_when_time_is_up_the_best_sound_design_so_far_comes_back():
     design = divide(service, quarters(service.network), SearchSettings(time_limit=1e-9))
     assert design.search.timed_out
     assert "time limit" in design.warnings[-1]
-    assert not faults(service, design.closed, service.run(design.closed))
+    assert not faults(service, design.closed, service.simulation().run(np.flatnonzero(design.closed).tolist()))
 
 
 @pytest.mark.parametrize("method", Method)

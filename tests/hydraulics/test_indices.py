@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import wntr
-from grids import grid, grid_text, mask
+from grids import grid, grid_text
 
 from dma_partitioner.hydraulics import indices
 from dma_partitioner.hydraulics.linear import Linearised, Resistances
@@ -58,7 +58,7 @@ def test_the_linearised_network_foresees_the_flow_of_a_reopened_pipe(formula, ro
     text = grid_text(extra=f"[OPTIONS]\nHEADLOSS {formula}")
     network = read_text(text.replace(" 110\n", f" {roughness}\n").replace(" 130\n", f" {roughness}\n"), "grid")
     service, link = Service(network), np.array([network.link_index["v2_0"]])
-    run = service.run(mask(network, "v2_0"))
+    run = service.simulation().run(link.tolist())
     model = Linearised(Resistances(network), run.peak_head, run.peak_flow, link.tolist())
     detour = model.across(model.rise_across(link), link)[:, 0]
     assert model.opened_flow(link, detour) == pytest.approx(service.before.peak_flow[link], rel=0.2)

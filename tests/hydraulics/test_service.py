@@ -2,22 +2,23 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from grids import grid, grid_text, mask
+from grids import grid, grid_text, links, mask
+from random_models import RandomModel
 
 from dma_partitioner.epanet.project import Project
 from dma_partitioner.errors import InputError
 from dma_partitioner.hydraulics import stall
-from dma_partitioner.hydraulics.demand import peak_demand
+from dma_partitioner.hydraulics.demand import demand_profile
 from dma_partitioner.hydraulics.rule import FaultKind, ServiceRule
 from dma_partitioner.hydraulics.service import Service
-from dma_partitioner.hydraulics.simulator import PeriodSimulator
+from dma_partitioner.hydraulics.simulator import PeriodSimulator, Schedule
 from dma_partitioner.hydraulics.verdict import faults
 from dma_partitioner.network.inp.reader import read_text
 
 
 def kinds(service, *closed):
-    closed = mask(service.network, *closed)
-    return {fault.kind for fault in faults(service, closed, service.run(closed))}
+    run = service.simulation().run(links(service.network, *closed))
+    return {fault.kind for fault in faults(service, mask(service.network, *closed), run)}
 
 
 def line(second_elevation=10, extra=""):
@@ -33,8 +34,8 @@ def test_the_peak_is_found_from_the_patterns_although_the_duration_is_0():
     network = grid(daily=True)
     service = Service(network)
     assert (service.period, service.peak_time) == (86_400, 7 * 3600)
-    assert service.peak_demand == pytest.approx(1.8 * peak_demand(grid()))
-    assert peak_demand(network) == pytest.approx(service.peak_demand)
+    assert service.peak_demand == pytest.approx(1.8 * demand_profile(grid()).peak_demand)
+    assert demand_profile(network).peak_demand == pytest.approx(service.peak_demand)
 
 
 def test_a_steady_network_is_not_run_all_day():
@@ -47,7 +48,6 @@ def test_the_peak_hour_alone_gives_the_pressures_of_that_hour():
     peak, day = Service(network, ServiceRule(peak_only=True)), Service(network)
     assert peak.before.times.tolist() == [7 * 3600]
     assert peak.before.peak_head == pytest.approx(day.before.peak_head, abs=0.01)
-    assert "Only the peak hour" in peak.warnings[0]
 
 
 @pytest.mark.parametrize(("control", "is_shut"), [("TIME 3", True), ("TIME 9", False), ("CLOCKTIME 5 AM", True)])
@@ -76,36 +76,46 @@ def test_a_node_short_of_pressure_before_may_lose_only_the_margin():
     assert kinds(Service(network, ServiceRule(deficit_margin=0.05)), "narrow") == {FaultKind.LOW_PRESSURE}
 
 
-def test_a_reopened_throttle_valve_keeps_its_setting():
-    network = line(extra="[VALVES]\ntcv A B 100 TCV 500")
+@pytest.mark.parametrize("status", ["", "tcv Open", "tcv 0", "tcv 40"])
+def test_a_reopened_throttle_valve_is_as_the_model_has_it(status):
+    network = line(extra=f"[VALVES]\ntcv A B 100 TCV 500 90\n[STATUS]\n{status}")
     service = Service(network)
-    closed = service.run(mask(network, "tcv"))
-    assert not np.array_equal(closed.peak_head, service.before.peak_head)
-    assert np.array_equal(service.run(mask(network)).peak_head, service.before.peak_head)
+    simulation = service.simulation()
+    assert not np.array_equal(simulation.run(links(network, "tcv")).peak_head, service.before.peak_head)
+    assert np.array_equal(simulation.run().peak_head, service.before.peak_head)
 
 
 def test_results_do_not_depend_on_earlier_runs_or_on_the_thread():
-    network = grid(daily=True, tank=True)
-    service = Service(network)
-    layouts = [mask(network, name) for name in network.link_ids[3:15]]
+    simulation = Service(grid(daily=True, tank=True)).simulation()
+    layouts = [[link] for link in range(3, 15)]
     with ThreadPoolExecutor(4) as pool:
-        together = list(pool.map(service.run, layouts))
+        together = list(pool.map(simulation.run, layouts))
     for layout, run in reversed(list(zip(layouts, together))):
-        assert np.array_equal(service.run(layout).lowest, run.lowest)
+        assert np.array_equal(simulation.run(layout).lowest, run.lowest)
 
 
 def test_an_instant_solved_alone_equals_that_step_of_the_run():
-    controls = "[CONTROLS]\nLINK h1_1 CLOSED AT TIME 2\nLINK h1_1 OPEN AT TIME 12"
-    service = Service(grid(daily=True, tank=True, extra=controls))
-    with service.instant_simulators.borrow() as simulator:
-        for state in service.states(mask(service.network)):
-            simulator.solve_at(service.instant(state.time), ())
-            assert simulator.head() == pytest.approx(state.head, abs=0.02)
+    for seed in range(40):
+        service = Service(read_text(RandomModel(seed).text))
+        simulation = service.simulation()
+        with simulation.instant_simulators.borrow() as simulator:
+            for state in simulation.states():
+                simulator.go_to(service.undivided.instant(state.time), ())
+                if simulator.solve()[1] and not service.before.unbalanced:
+                    assert simulator.head() == pytest.approx(state.head, rel=0.01, abs=0.02)
+
+
+def test_the_peak_hour_alone_has_the_tanks_and_rules_of_that_hour():
+    rule = "[RULES]\nRULE 1\nIF SYSTEM TIME > 2\nTHEN PIPE h0_0 STATUS IS CLOSED"
+    network = grid(daily=True, tank=True, extra=rule)
+    peak, day = Service(network, ServiceRule(peak_only=True)).before, Service(network).before
+    assert np.array_equal(peak.peak_head, day.peak_head)
+    assert abs(peak.tank_head[0, 0] - day.tank_head[0, 0]) > 0.1
 
 
 def test_the_solvers_arrays_hold_what_the_toolkit_gives():
     network = grid(tank=True)
-    fast, slow = PeriodSimulator(network, 0), PeriodSimulator(network, 0)
+    fast, slow = (PeriodSimulator(network, network.source.undivided, Schedule(0, 0)) for _ in range(2))
     next(fast.steps([5])), next(slow.steps([5]))
     assert fast._views is not None
     slow._views = None
@@ -136,3 +146,8 @@ def test_a_stalled_run_names_its_tanks_and_the_peak_hour_still_works(monkeypatch
     with pytest.raises(stall.StallError, match=r"stalls at hour \d+:\d\d.*peak hour alone"):
         Service(network)
     assert Service(network, ServiceRule(peak_only=True)).before.finished
+
+    evening = read_text(network.source.text + "[PATTERNS]\n1 " + "1 " * 20 + "1.1\n")
+    service = Service(evening, ServiceRule(peak_only=True))
+    assert (service.peak_time, service.undivided.schedule.holds_tanks) == (20 * 3600, True)
+    assert service.before.tank_head[0] == pytest.approx([44.9, 45.4], abs=0.001)

@@ -11,7 +11,8 @@ from dma_partitioner.network.inp.reader import read_model, read_text
 
 
 def divided(network, closed=("P7", "V2"), rows=ZONE_ROWS):
-    return divided_model(network, zones_from_table(network, rows), [network.link_index[link] for link in closed])
+    links = [network.link_index[link] for link in closed]
+    return divided_model(network, zones_from_table(network, rows), links).content
 
 
 def opened_by_wntr(content, tmp_path):

@@ -94,7 +94,7 @@ def test_encodings(tmp_path, name, encoding):
         changed("[RESERVOIRS]", "[RESERVOIR]"),
         changed("J1 10 0", "J1\xa010\xa00"),
         with_sections("[LEAKAGE]\n;Pipe Area Expansion\n[OPTIONS]\nBACKFLOW ALLOWED YES\nPRESSURE METERS"),
-        with_sections("[OPTIONS]\nPattern\nQuality Trace gone"),
+        with_sections("[OPTIONS]\nPattern\nQuality Trace J1"),
     ],
 )
 def test_forms_that_need_no_warning(tmp_path, text):

@@ -25,7 +25,7 @@ def divided(reference, name, min_pressure):
 
 def simulate(design, closed, folder, duration):
     path = folder / "model.inp"
-    path.write_bytes(divided_model(design.network, design.zones, closed))
+    path.write_bytes(divided_model(design.network, design.zones, np.flatnonzero(closed).tolist()).content)
     model = wntr.network.WaterNetworkModel(str(path))
     model.options.time.duration, model.options.time.report_start = duration, 0
     model.options.time.report_timestep = min(model.options.time.report_timestep, 3600)

@@ -108,8 +108,8 @@ def test_it_admits_age_that_has_not_settled():
 
 def test_it_lists_the_hydrants():
     design = village(fire=FireFlow(5, hydrants=[3]))
-    (test,) = design.hydrants
-    assert f"B2 B {test.before:.1f} {test.after:.1f} passes" in Page(design).text
+    before, after = design.service.fire_before.pressure[3], design.verdict.fire.pressure[3]
+    assert f"B2 B {before:.1f} {after:.1f} passes" in Page(design).text
 
 
 def test_users_text_stays_text():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +12,7 @@ from shapely import wkb
 
 from dma_partitioner.design.assessment import assess
 from dma_partitioner.errors import Cancelled
-from dma_partitioner.hydraulics.service import Service
+from dma_partitioner.hydraulics.simulation import Simulation
 from dma_partitioner.network.constraints import Constraints, Price
 from dma_partitioner.progress import Progress
 from dma_partitioner.results.numbers import NUMBERS
@@ -171,16 +170,15 @@ def test_zones_alone_give_the_same_shapes_and_colours(results):
     assert boundary_table(design.network, design.zones).values("link") == ["P3", "P6", "P7", "P10"]
 
 
-def test_the_model_runs_only_for_what_needs_it():
-    runs = []
+def test_the_model_runs_only_for_what_needs_it(monkeypatch):
+    design, runs = village(), []
+    for name, with_age in (("states", False), ("states_with_age", True)):
 
-    class CountingService(Service):
-        def states(self, *arguments, **options):
-            runs.append(options.get("age", False))
-            return super().states(*arguments, **options)
+        def counted(*arguments, run=getattr(Simulation, name), with_age=with_age):  # noqa: B008
+            runs.append(with_age)
+            return run(*arguments)
 
-    design = village()
-    design = replace(design, service=CountingService(design.network))
+        monkeypatch.setattr(Simulation, name, counted)
     layers = Results(design)
     assert all([layers.zones, layers.dmas, layers.valves, layers.numbers])
     assert runs == []

@@ -79,13 +79,14 @@ def _from_rows(tables: Tables) -> tuple[Network, Tables]:
             f"Set the field 'headloss' to one of {listing(FORMULAS)}."
         )
     if lost := losses(tables):
-        warnings.append(f"These layers came from a model, and lack {lost}. Give the model as well to include that.")
+        lost = f"These layers came from a model, and lack {lost}. Give the model as well to include that."
+        warnings.append(lost)
     document = Document.parse(_EMPTY_MODEL, tables.name)
     _set_formula(document, _formula(tables) or FORMULAS[0])
     if _patterns(tables) or any(row.kind == "tank" for row in tables.nodes):
         document.add("TIMES", [Line.of(["Duration", "24:00"])])
     warnings += _write(document, tables, Edits.between(Tables((), ()), tables), {})
-    return network_of(document, UTF8, warnings), tables
+    return replace(network_of(document, UTF8, warnings), losses=lost), tables
 
 
 def _from_rows_and_model(tables: Tables, model: Network) -> tuple[Network, Tables]:

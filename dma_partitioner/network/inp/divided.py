@@ -4,46 +4,60 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from ...epanet.codes import EXTRA_TRIALS
 from ..decoding import UTF8
-from ..model import Network, NodeKind
+from ..model import EngineModel, Network
 from ..zones import NO_ZONE, Zones
 from .document import Document, Line
+from .engine_input import engine_model
 from .names import one_word
-from .removal import remove_elements
+from .removal import leave_out_detached
 
 _OUR_TAG = re.compile(r"(?:^|\|)DMA_.*")
 _LONGEST_NAME = 100
 
 
-def divided_model(network: Network, zones: Zones, closed: Sequence[int] | np.ndarray) -> bytes:
-    """The .inp file of a design. `closed` holds the positions of the closed links, or masks them.
+@dataclass(frozen=True, eq=False)
+class DividedModel:
+    content: bytes
+    """The .inp file."""
+    engine_model: EngineModel
+    """The same file, read back for EPANET."""
 
-    Nodes are tagged DMA_<name>, and boundary links DMA_valve or DMA_meter.
-    """
+
+def divided_model(network: Network, zones: Zones, closed: Iterable[int]) -> DividedModel:
+    """The model with these links closed. Nodes are tagged DMA_<name>, and boundary links DMA_valve or DMA_meter."""
     document = Document.parse(network.source.text, network.name)
     stand_ins = {name: stand_in for stand_in, name in network.source.original_ids.items()}
     nodes = [stand_ins.get(name, name) for name in network.node_ids]
     links = [stand_ins.get(name, name) for name in network.link_ids]
-    is_closed = np.zeros(network.link_count, dtype=bool)
-    is_closed[closed if isinstance(closed, np.ndarray) and closed.dtype == bool else list(closed)] = True
+    valves = sorted(closed)
 
-    _add(
-        document, "STATUS", "Valves on the DMA boundaries", ([links[at], "Closed"] for at in np.flatnonzero(is_closed))
-    )
+    _add(document, "STATUS", "Valves on the DMA boundaries", ([links[link], "Closed"] for link in valves))
     tags = [f"DMA_{one_word(name)[:_LONGEST_NAME]}" for name in zones.names]
     node_tags = {("NODE", node): tags[zone] for node, zone in zip(nodes, zones.label) if zone != NO_ZONE}
-    link_tags = {
-        ("LINK", links[link]): "DMA_valve" if is_closed[link] else "DMA_meter"
-        for link in np.flatnonzero(zones.boundary(network) | is_closed)
-    }
+    link_tags = {("LINK", links[link]): "DMA_meter" for link in np.flatnonzero(zones.boundary(network))}
+    link_tags.update({("LINK", links[link]): "DMA_valve" for link in valves})
     _tag(document, {**node_tags, **link_tags})
-    # EPANET refuses a file with a junction that has no link.
-    lone = np.setdiff1d(np.flatnonzero(network.node_kind == NodeKind.JUNCTION), network.ends)
-    remove_elements(document, {nodes[node] for node in lone}, set())
-    return _encode(document.text().rstrip("\r\n") + document.newline, network.source.encoding)
+    _set_options(document)
+    leave_out_detached(document)
+    text = document.text().rstrip("\r\n") + document.newline
+    read_back = engine_model(Document.parse(text, network.name), nodes, links)
+    return DividedModel(_encode(text, network.source.encoding), read_back)
+
+
+def _set_options(document: Document) -> None:
+    """The file runs as it was checked: on through a step that does not balance, and not from saved hydraulics."""
+    for line in document.lines("OPTIONS"):
+        if line.word(0).startswith("HYDR"):
+            line.mute()
+    wanted, own = ["Unbalanced", "Continue", str(EXTRA_TRIALS)], document.option("UNBA")
+    if own is None or [word.title() for word in own.tokens] != wanted:
+        _add(document, "OPTIONS", "As the design was checked", [wanted])
 
 
 def _tag(document: Document, tags: Mapping[tuple[str, str], str]) -> None:

@@ -59,9 +59,9 @@ class Line:
         self.tokens = list(tokens)
         self.text = " " + "\t".join(tokens) + (f"\t;{comment}" if comment else "")
 
-    def mute(self) -> None:
+    def mute(self, note: str = "") -> None:
         """Turn the line into a comment."""
-        self.text, self.tokens = f";{self.text}", []
+        self.text, self.tokens = f";{note}{self.text}", []
 
 
 @dataclass(eq=False)

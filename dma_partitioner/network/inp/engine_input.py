@@ -13,8 +13,8 @@ import numpy as np
 
 from ...epanet.project import ParseError, Project
 from ...errors import InputError
-from ..topology import components
-from .document import ELEMENT_SECTIONS, LINK_SECTIONS, NODE_SECTIONS, Document, Line
+from ..model import LEFT_OUT, EngineModel
+from .document import ELEMENT_SECTIONS, LINK_SECTIONS, Document, Line, Section
 from .repairs import MAX_LINE_BYTES, MAX_TOKENS
 
 SECTIONS = (
@@ -23,8 +23,8 @@ SECTIONS = (
 )
 _WITHHELD_OPTIONS = ("HYDR", "MAP", "VERI", "QUAL")
 _FEWEST_TOKENS = {"JUNCTIONS": 2, "RESERVOIRS": 2, "TANKS": 2, "PIPES": 6, "PUMPS": 4, "VALVES": 6, "CONTROLS": 6}
-_HARMLESS = re.compile(r"(?![~\[]|(?:.*:){3})[!#-:<-~]{1,31}")
-_HARMLESS_LINE = re.compile(r"(?!\[)[!#-9<-}]{1,31}(?: [!#-9<-}]{1,31})*")
+_HARMLESS = re.compile(r"(?![~\[]|(?:.*:){3})[!#-:<-~]{1,30}")
+_HARMLESS_LINE = re.compile(r"(?!\[)[!#-9<-}]{1,30}(?: [!#-9<-}]{1,30})*")
 _COMPLAINT = re.compile(r"Error (\d+): *(?:Error \d+: *)?(.*?)(?: in (?:\[\w+\] section|following line.*))?:?")
 _MOST_COMPLAINTS = 5
 _REMEDIES = {
@@ -50,13 +50,19 @@ _REMEDIES = {
 
 
 class EngineInput:
-    """Nodes and links have the order of `document.lines(*NODE_SECTIONS)` and `document.lines(*LINK_SECTIONS)`."""
+    """Unless they keep the file's order, the elements have that of `document.lines(*ELEMENT_SECTIONS)`."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, detached: Sequence[Sequence[str]] = (), keeps_order: bool = False) -> None:
+        """EPANET refuses a junction without a link, so each of the `detached` parts gets one, after all others."""
         self._document = document
         self._aliases: dict[str, str] = {}
         self._origins: list[tuple[str, Line]] = []
-        self.content = "\n".join(self._text(_detached_parts(document))).encode("ascii")
+        sections = [section for name in SECTIONS for section in document.sections if section.name == name]
+        elements = [section for section in document.sections if section.name in ELEMENT_SECTIONS]
+        self.is_in_order = sections[: len(elements)] == elements
+        if keeps_order:
+            sections[: len(elements)] = elements
+        self.content = "\n".join(self._text(sections, detached)).encode("ascii")
 
     def open(self) -> Project:
         try:
@@ -66,28 +72,24 @@ class EngineInput:
             fallback = f"EPANET cannot read {self._document.name}. {error}."
             raise InputError("\n".join(complaints[:_MOST_COMPLAINTS]) or fallback) from None
 
-    def _text(self, detached: Sequence[Sequence[str]]) -> Iterator[str]:
-        dry = {node for part in detached for node in part}
-        for section in SECTIONS:
-            yield f"[{section}]"
-            for line in self._document.lines(section):
-                if tokens := self._tokens(section, line, dry):
+    def _text(self, sections: list[Section], detached: Sequence[Sequence[str]]) -> Iterator[str]:
+        for section in sections:
+            yield f"[{section.name}]"
+            for line in section.lines:
+                if line.tokens and (tokens := self._tokens(section.name, line)):
                     yield self._line(tokens, line)
         yield "[PIPES]"
         source = self._alias(self._document.ids("RESERVOIRS", "TANKS")[0])
         for serial, part in enumerate(detached):
-            # One pipe that carries nothing gives the part a head, without which EPANET's matrix is singular.
             yield f"~tie{serial} {source} {self._alias(part[0])} 1 100 1"
         yield "[END]\n"
 
-    def _tokens(self, section: str, line: Line, dry: set[str]) -> list[str]:
+    def _tokens(self, section: str, line: Line) -> list[str]:
         tokens = line.tokens[:MAX_TOKENS]
         if section == "OPTIONS" and (len(tokens) < 2 or line.word(0).startswith(_WITHHELD_OPTIONS)):
             return []
         if len(tokens) < _FEWEST_TOKENS.get(section, 2):
             raise self._document.fault(line, "the line has too few values. Complete it or delete it.")
-        if tokens[0] in dry and section in ("JUNCTIONS", "DEMANDS", "EMITTERS"):
-            return tokens[:2] if section == "JUNCTIONS" else []
         return tokens
 
     def _line(self, tokens: list[str], origin: Line) -> str:
@@ -124,15 +126,17 @@ class EngineInput:
         return next((line for text, line in self._origins if text == echo), None)
 
 
-def _detached_parts(document: Document) -> list[list[str]]:
-    """The junctions of each part that no link, open or closed, joins to a reservoir or tank."""
-    ids = document.ids(*NODE_SECTIONS)
-    index = {name: position for position, name in enumerate(ids)}
-    pairs = [line.tokens[1:3] for line in document.lines(*LINK_SECTIONS) if len(line.tokens) > 2]
-    ends = np.array([(index[start], index[end]) for start, end in pairs if start in index and end in index], np.int64)
-    part = components(len(ids), ends.reshape(-1, 2))
-    junction_count = len(document.lines("JUNCTIONS"))
-    parts: dict[int, list[str]] = {}
-    for node in np.flatnonzero(~np.isin(part, part[junction_count:])).tolist():
-        parts.setdefault(part[node], []).append(ids[node])
-    return list(parts.values())
+def engine_model(document: Document, node_ids: Sequence[str], link_ids: Sequence[str]) -> EngineModel:
+    """A document for EPANET to solve, with the places that these IDs have in it.
+
+    The elements keep the file's order, since in a model that barely balances even the rounding counts.
+    """
+
+    def places(names: Sequence[str], *groups: Sequence[str]) -> np.ndarray:
+        sections = [section for group in groups for section in document.sections if section.name in group]
+        ids = (line.tokens[0] for section in sections for line in section.lines if line.tokens)
+        place = {name: position for position, name in enumerate(ids)}
+        return np.array([place.get(name, LEFT_OUT) for name in names], np.int64)
+
+    nodes, links = places(node_ids, ["JUNCTIONS"], ["RESERVOIRS", "TANKS"]), places(link_ids, LINK_SECTIONS)
+    return EngineModel(EngineInput(document, keeps_order=True).content, nodes, links)

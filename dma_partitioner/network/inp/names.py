@@ -9,6 +9,8 @@ from itertools import count
 from .document import DEFINING_SECTIONS, DEPENDENT_SECTIONS, Document
 
 MAX_ID_BYTES = 31
+_SAFE_BYTES = 30
+"""EPANET fails at random on a pattern or a curve whose ID has the full length."""
 
 _FORBIDDEN = re.compile(r'[\s;"\x00-\x1f]|^\[')
 _NAMING_SECTIONS = (*DEFINING_SECTIONS, *DEPENDENT_SECTIONS, "OPTIONS", "REPORT")
@@ -21,8 +23,9 @@ def one_word(name: str) -> str:
 
 def legalise(document: Document, encoding: str) -> dict[str, str]:
     """Replace the IDs that are too long or no single word. Returns the user's ID for each stand-in."""
-    ids = dict.fromkeys(document.ids(*DEFINING_SECTIONS))
-    illegal = [name for name in ids if one_word(name) != name or len(name.encode(encoding, "replace")) > MAX_ID_BYTES]
+    room = dict.fromkeys(document.ids(*DEFINING_SECTIONS), MAX_ID_BYTES)
+    room.update(dict.fromkeys(document.ids("PATTERNS", "CURVES"), _SAFE_BYTES))
+    illegal = [name for name in room if one_word(name) != name or len(name.encode(encoding, "replace")) > room[name]]
     if not illegal:
         return {}
     taken = {token for line in document.all_lines() for token in line.tokens}
@@ -51,4 +54,4 @@ def rename(document: Document, names: Mapping[str, str]) -> None:
 
 
 def _shortened(name: str, suffix: str, encoding: str) -> str:
-    return one_word(name).encode(encoding, "replace")[: MAX_ID_BYTES - len(suffix)].decode(encoding, "ignore") + suffix
+    return one_word(name).encode(encoding, "replace")[: _SAFE_BYTES - len(suffix)].decode(encoding, "ignore") + suffix

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...epanet.codes import HEADLOSS_FORMULAS, Option, Time
+from ...epanet.project import Project
 from .document import Document, Line, Section
 from .engine_input import EngineInput
 from .units import Units
@@ -37,15 +38,19 @@ class Options:
         return float(self.units.flow / self.units.pressure**self.emitter_exponent)
 
 
-def read_options(document: Document) -> Options:
+def open_options(document: Document) -> Project:
     """Let EPANET read the options and times alone, so that the document's network need not be sound yet."""
     probe = Document.parse(_SMALLEST_NETWORK, document.name)
     probe.sections += [section for section in document.sections if section.name in ("OPTIONS", "TIMES")]
     probe.sections.append(Section("DEMANDS", None, [line for line in document.lines("DEMANDS") if is_multiplier(line)]))
+    return EngineInput(probe).open()
+
+
+def read_options(document: Document) -> Options:
     words = {(line.word(0)[:4], line.word(1)[:4], line.word(2)) for line in document.lines("OPTIONS")}
     named = document.option("PATT")
     default_pattern = named.tokens[1] if named else "1"
-    with EngineInput(probe).open() as project:
+    with open_options(document) as project:
         headloss = HEADLOSS_FORMULAS[int(project.option(Option.HEADLOSS_FORMULA))]
         gravity = project.option(Option.SPECIFIC_GRAVITY)
         return Options(

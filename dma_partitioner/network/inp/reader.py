@@ -13,11 +13,13 @@ from ...errors import InputError, listing
 from ...progress import SILENT, Progress
 from ..decoding import UTF8, read_file
 from ..layout import place_missing
-from ..model import LinkKind, ModelText, Network, NodeKind, check_size, tidy
+from ..model import EngineModel, LinkKind, ModelText, Network, NodeKind, check_size, tidy
 from .document import ELEMENT_SECTIONS, LINK_SECTIONS, NODE_SECTIONS, Document, count_links
-from .engine_input import EngineInput
+from .engine_input import EngineInput, engine_model
 from .names import MAX_ID_BYTES, legalise
+from .removal import detached_parts, leave_out_detached
 from .repairs import repair
+from .times import check_times
 from .units import Units
 
 
@@ -51,18 +53,24 @@ def network_of(document: Document, encoding: str, warnings: list[str]) -> Networ
     """The network of a document that needs no repair."""
     _check_elements(document)
     node_ids, link_ids = document.ids(*NODE_SECTIONS), document.ids(*LINK_SECTIONS)
-    engine_input = EngineInput(document)
+    warnings, detached = [*warnings, *check_times(document)], detached_parts(document)
+    engine_input = EngineInput(document, detached)
     with engine_input.open() as project:
         headloss = HEADLOSS_FORMULAS[int(project.option(Option.HEADLOSS_FORMULA))]
         units = Units.of(project.flow_unit, headloss)
         nodes, links = _node_arrays(project, units), _link_arrays(project, units, len(link_ids))
     drawn = _coordinates(document, node_ids)
     vertices = {} if np.isnan(drawn).all() else _vertices(document, link_ids)
+    undivided = EngineModel(engine_input.content, np.arange(len(node_ids)), np.arange(len(link_ids)))
+    if detached or not engine_input.is_in_order:
+        joined = Document.parse(document.text(), document.name)
+        warnings += leave_out_detached(joined)
+        undivided = engine_model(joined, node_ids, link_ids)
     originals = legalise(document, encoding)
     notes = (*warnings, *_missing_coordinates(document.name, node_ids, drawn), *_stand_ins(originals))
     return Network(
         name=document.name.removesuffix(".inp").removesuffix(".INP"),
-        source=ModelText(document.text(), encoding, engine_input.content, originals),
+        source=ModelText(document.text(), encoding, engine_input.content, undivided, originals),
         headloss=headloss,
         node_ids=node_ids,
         xy=place_missing(drawn, links["ends"], links["length"]),

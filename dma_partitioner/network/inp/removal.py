@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Set
 
+import numpy as np
+
 from ...errors import listing
+from ..topology import components
 from .document import LINK_SECTIONS, NODE_SECTIONS, Document, Line
 
 _LED_BY_A_NODE = (*NODE_SECTIONS, "DEMANDS", "EMITTERS", "QUALITY", "SOURCES", "MIXING", "COORDINATES")
@@ -13,8 +16,29 @@ _NODE_WORDS = ("NODE", "JUNC", "RESE", "TANK")
 _LINK_WORDS = ("LINK", "PIPE", "PUMP", "VALV", "BULK", "WALL")
 
 
-def remove_elements(document: Document, nodes: Set[str], links: Set[str]) -> list[str]:
-    """Returns the warnings about the controls and rules that went with the elements."""
+def detached_parts(document: Document) -> list[list[str]]:
+    """The junctions of each part that no link, open or closed, joins to a reservoir or tank."""
+    ids = document.ids(*NODE_SECTIONS)
+    index = {name: position for position, name in enumerate(ids)}
+    pairs = [line.tokens[1:3] for line in document.lines(*LINK_SECTIONS) if len(line.tokens) > 2]
+    ends = np.array([(index[start], index[end]) for start, end in pairs if start in index and end in index], np.int64)
+    part = components(len(ids), ends.reshape(-1, 2))
+    junction_count = len(document.lines("JUNCTIONS"))
+    parts: dict[int, list[str]] = {}
+    for node in np.flatnonzero(~np.isin(part, part[junction_count:])).tolist():
+        parts.setdefault(part[node], []).append(ids[node])
+    return list(parts.values())
+
+
+def leave_out_detached(document: Document) -> list[str]:
+    """Turn the detached parts into comments, because EPANET can solve no model that has one. Returns the warnings."""
+    nodes = {node for part in detached_parts(document) for node in part}
+    links = {line.tokens[0] for line in document.lines(*LINK_SECTIONS) if line.tokens[1] in nodes}
+    return remove_elements(document, nodes, links, note="Joined to no source:")
+
+
+def remove_elements(document: Document, nodes: Set[str], links: Set[str], note: str = "") -> list[str]:
+    """Returns the warnings about the controls and rules that went too. With a note, the lines stay as comments."""
     if not nodes and not links:
         return []
 
@@ -36,7 +60,6 @@ def remove_elements(document: Document, nodes: Set[str], links: Set[str]) -> lis
     ]
     broken = [rule for rule in rules(document) if any(names_one(line, 1) for line in rule[1:])]
     orphaned = dict.fromkeys(line.tokens[1] for line in controls if line.tokens[1] not in links)
-    document.remove([*gone, *controls, *(line for rule in broken for line in rule)])
 
     warnings = []
     if orphaned:
@@ -44,6 +67,12 @@ def remove_elements(document: Document, nodes: Set[str], links: Set[str]) -> lis
     if broken:
         labels = listing(rule[0].tokens[1] for rule in broken)
         warnings.append(f"These rules of the model name an element that is gone, and were dropped: {labels}.")
+    gone += [*controls, *(line for rule in broken for line in rule)]
+    if note:
+        for line in gone:
+            line.mute(note)
+    else:
+        document.remove(gone)
     return warnings
 
 

@@ -31,7 +31,7 @@ def repair(document: Document) -> list[str]:
     _mend_spaces(document)
     remove_newer_features(document)
     _mend_headers(document)
-    warnings = [*_mute_preamble(document), *_mute_orphans(document)]
+    warnings = [*_mute_preamble(document), *_mute_orphans(document), *_mute_unsolved_orphans(document)]
     warnings += [*repair_numbers(document), *_wrap_long_lines(document), *_overlong_patterns(document)]
     check_sizes(document)
     if document.put_in_order():
@@ -89,6 +89,38 @@ def _mute_orphans(document: Document) -> list[str]:
         if len(line.tokens) > 1 and line.tokens[1] not in (nodes if line.word(0) == "NODE" else links):
             line.mute()
     return warnings
+
+
+def _mute_unsolved_orphans(document: Document) -> list[str]:
+    """The same in the sections that we do not solve. EPANET would refuse the divided model for them."""
+    nodes, links = set(document.ids(*NODE_SECTIONS)), set(document.ids(*LINK_SECTIONS))
+    patterns, curves = set(document.ids("PATTERNS")), set(document.ids("CURVES"))
+    named = {"TANK": nodes, "BULK": links, "WALL": links, "PUMP": set(document.ids("PUMPS"))}
+    # Each reference is a line, the place of a name in it, and the names that exist.
+    references = [(line, 0, nodes) for line in document.lines("QUALITY") if len(line.tokens) == 2]
+    references += [(line, 0, nodes) for line in document.lines("SOURCES")]
+    references += [(line, 3, patterns | {"", "*"}) for line in document.lines("SOURCES")]
+    references += [(line, 2, nodes) for line in document.lines("OPTIONS") if line.word(1) == "TRACE"]
+    for line in document.lines("REACTIONS", "ENERGY"):
+        keyword = line.word(0)[:4]
+        if keyword in named and (keyword == "PUMP" or len(line.tokens) == 3):
+            references.append((line, 1, named[keyword]))
+        if line.word(-2).startswith("PATT") or (keyword == "PUMP" and line.word(-2).startswith("EFFI")):
+            references.append((line, len(line.tokens) - 1, patterns if line.word(-2).startswith("PATT") else curves))
+    unknown = []
+    for line, position, known in references:
+        if position < len(line.tokens) and line.tokens[position] not in known:
+            unknown.append(line.tokens[position])
+            line.mute()
+    for line in document.lines("REPORT"):
+        listed = {"NODE": nodes, "LINK": links}.get(line.word(0)[:4])
+        if listed and line.word(-1) not in ("ALL", "NONE") and (gone := set(line.tokens[1:]) - listed):
+            unknown += sorted(gone)
+            line.rewrite([line.tokens[0], *([name for name in line.tokens[1:] if name in listed] or ["NONE"])])
+    if not unknown:
+        return []
+    names = listing(dict.fromkeys(name[:40] for name in unknown))
+    return [f"{document.name} has quality, energy or report lines for what does not exist, now skipped: {names}."]
 
 
 def _wrap_long_lines(document: Document) -> list[str]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from ...errors import listing
 from ..model import LinkKind, Network, NodeKind
-from ..series import curve_text, spell
+from ..series import DAY, HOUR, curve_text, spell
 from ..tables import NODE_KINDS, LinkRow, NodeRow, Point, Tables
 from .contents import Contents, pump_properties
 from .controls import controls_text
@@ -97,6 +97,8 @@ class Tabulator:
     def _lost_options(self) -> Iterator[str]:
         if self._options.pressure_driven:
             yield "pressure-driven demand"
+        if self._options.duration > DAY and len(self._network.tanks):
+            yield f"the duration of {self._options.duration / HOUR:g} hours"
         if self._options.headloss == "D-W" and not math.isclose(self._options.viscosity, 1, rel_tol=0.01):
             yield "the viscosity"
 

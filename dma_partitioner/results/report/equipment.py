@@ -99,17 +99,15 @@ def more_meters(findings: Findings) -> Html | None:
 
     row_of = {link: row for row, link in enumerate(valves.links.tolist())}
     meter_cost, valve_cost = design.constraints.costs(findings.network)
-    served, cost = design.service.served, design.cost
-    rows = [["This design", "", money(cost), *figures(design.after.lowest[served].min(), findings.indices_after)]]
+    service, cost = design.service, design.cost
+    rows = [["This design", "", money(cost), *figures(findings.lowest_pressure, findings.indices_after)]]
     for count, step in enumerate(steps, 1):
         row, cost = row_of[step.link], cost + meter_cost[step.link] - valve_cost[step.link]
         pipe = findings.network.link_ids[step.link]
         sides = " to ".join(titled(names[zone]) for zone in (valves.upstream[row], valves.downstream[row]))
         valve = f"{valves.tags[row]} on {pipe} ({sides})"
         rows.append([f"{counted(count, 'meter')} more", valve, money(cost), *figures(step.min_pressure, step)])
-    rows.append(
-        ["Undivided", "", NOTHING, *figures(design.service.before.lowest[served].min(), findings.indices_before)]
-    )
+    rows.append(["Undivided", "", NOTHING, *figures(service.lowest_pressure(service.before), findings.indices_before)])
     headings = [
         words("Layout"),
         words("Valve to reopen and meter"),

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import numpy as np
 
 from ...hydraulics.indices import SLOW, speeds, volumes
-from ...hydraulics.rule import NO_SUPPLY, clock
+from ...hydraulics.rule import FaultKind, clock, has_water, real
 from ..findings import Findings
 from .charts import Axis, Plot, gallery, histogram
 from .districts import ALL_DMAS, zone_name
@@ -15,6 +17,7 @@ from .markup import (
     Html,
     amount,
     before_after,
+    counted,
     figure,
     flagged,
     join,
@@ -27,6 +30,7 @@ from .markup import (
 
 MOST_TANK_PLOTS = 8
 MOST_SHORT_NODES = 10
+MOST_HYDRANTS = 25
 
 
 def pressures(findings: Findings) -> Html:
@@ -82,31 +86,43 @@ def tanks(findings: Findings) -> Html | None:
 
 
 def fire_flow(findings: Findings) -> Html | None:
-    design, fire = findings.design, findings.service.rule.fire
-    if fire is None or not design.hydrants:
+    """The hydrants that the design loses, then the weakest that pass, then those that never did."""
+    design, service = findings.design, findings.service
+    fire, before, after = service.rule.fire, service.fire_before, design.verdict.fire
+    if fire is None or before is None or after is None:
         return None
-    rows = []
-    for test in sorted(design.hydrants, key=lambda test: test.after):
-        outcome = (
-            "passes" if test.after >= fire.residual else "fails" if test.before >= fire.residual else "failed before"
+    lost = {fault.node for fault in design.faults if fault.kind is FaultKind.FIRE}
+    outcomes = ("fails", "passes", "failed before")
+    outcome = {
+        node: 0 if node in lost else 1 if max(before.pressure[node], after.pressure[node]) >= fire.residual else 2
+        for node in service.hydrants.tolist()
+    }
+    counts = Counter(outcome.values())
+    rows = (
+        (
+            findings.network.node_ids[node],
+            findings.zoning.names[design.zones.label[node]] or NOTHING,
+            *(("" if test.is_exact[node] else "≥ ") + pressure_figure(test.pressure[node]) for test in (before, after)),
+            flagged(outcomes[outcome[node]], outcome[node] != 1),
         )
-        rows.append(
-            (
-                findings.network.node_ids[test.node],
-                findings.zoning.names[design.zones.label[test.node]] or NOTHING,
-                *(figure(value) if value > NO_SUPPLY else "no supply" for value in (test.before, test.after)),
-                flagged(outcome, outcome != "passes"),
-            )
-        )
+        for node in sorted(outcome, key=lambda node: (outcome[node], not after.is_exact[node], after.pressure[node]))
+    )
+    headings = [words("Hydrant"), words("DMA"), *before_after("Pressure left (m)"), words("Result")]
     return section(
         "Fire flow",
         tag(
             "p",
             f"{amount(fire.flow)} L/s is drawn at one hydrant at a time, on top of the peak demand. "
-            f"At least {amount(fire.residual)} m must remain there.",
+            f"At least {amount(fire.residual)} m must remain there. Of {counted(len(outcome), 'hydrant')}, "
+            f"{counts[1]:,} pass, {counts[0]:,} no longer do, and {counts[2]:,} did not before the division.",
         ),
-        table([words("Hydrant"), words("DMA"), *before_after("Pressure left (m)"), words("Result")], rows),
+        table(headings, rows, rest="The layer FAULTS has all that no longer pass." if lost else "", most=MOST_HYDRANTS),
+        note("A hydrant with ≥ kept that much even while several others drew the flow too."),
     )
+
+
+def pressure_figure(pressure: float) -> str:
+    return figure(pressure) if has_water(pressure) else "no supply"
 
 
 def _indices(findings: Findings) -> Html:
@@ -119,9 +135,9 @@ def _indices(findings: Findings) -> Html:
         ("Todini's resilience index", before.resilience, after.resilience, 3),
     ]
     if service.period and not service.is_steady:
-        lowest, highest = [run.lowest[served].min() for run in runs], [run.highest[served].max() for run in runs]
+        highest = real(np.array([run.highest[served].max() for run in runs]))
         lines[:0] = [
-            ("Lowest pressure at any hour (m)", lowest[0], np.nan if findings.dry.any() else lowest[1], 2),
+            ("Lowest pressure at any hour (m)", service.lowest_pressure(service.before), findings.lowest_pressure, 2),
             ("Highest pressure at any hour (m)", highest[0], highest[1], 2),
         ]
     rows = [
@@ -142,8 +158,8 @@ def _indices(findings: Findings) -> Html:
 
 def _pressure_plot(findings: Findings) -> Html | None:
     service = findings.service
-    before = service.before.lowest[service.served & (service.before.lowest > NO_SUPPLY)]
-    after = findings.design.after.lowest[service.served & findings.wet & (findings.design.after.lowest > NO_SUPPLY)]
+    before = service.before.lowest[service.covered]
+    after = findings.design.after.lowest[service.served & findings.wet & has_water(findings.design.after.lowest)]
     both = np.concatenate([before, after])
     if not len(both):
         return None
@@ -168,7 +184,7 @@ def _slow_water_plot(findings: Findings) -> Html:
 def _by_dma(findings: Findings) -> Html:
     before, after, zoning = findings.pressures_before, findings.pressures_after, findings.zoning
     service, run = findings.service, findings.design.after
-    checked = service.is_checked & findings.wet & (run.lowest > NO_SUPPLY)
+    checked = service.is_checked & findings.wet & has_water(run.lowest)
     spare = zoning.extremes(run.lowest - service.wanted, checked)[0]
     headings = [
         words("DMA"),
@@ -199,10 +215,7 @@ def _already_short(findings: Findings) -> Html | None:
             findings.network.node_ids[node],
             findings.zoning.names[findings.design.zones.label[node]] or NOTHING,
             figure(service.wanted[node]),
-            *(
-                figure(run.lowest[node]) if run.lowest[node] > NO_SUPPLY else "no supply"
-                for run in (service.before, after)
-            ),
+            *(pressure_figure(run.lowest[node]) for run in (service.before, after)),
         )
         for node in nodes[np.argsort((service.before.lowest - service.wanted)[nodes])]
     )

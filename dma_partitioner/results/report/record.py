@@ -90,7 +90,7 @@ def _service_rule(design: Design) -> Iterator[Setting]:
     if rule.fire is not None:
         fire = rule.fire
         yield "Fire flow", f"{amount(fire.flow)} L/s with {amount(fire.residual)} m left"
-        yield "Hydrants", _names(node_ids, fire.hydrants) or f"the weakest {counted(fire.weakest, 'node')} of each DMA"
+        yield "Hydrants", _names(node_ids, fire.hydrants) or "every node with demand"
 
 
 def _sizes(design: Design) -> Iterator[Setting]:

@@ -43,24 +43,25 @@ FAILURES = {
 
 def verdict(findings: Findings) -> Html:
     holds, failures = findings.design.holds, list(_failures(findings))
-    if holds:
-        title = "The design holds at the peak hour" if findings.service.rule.peak_only else "The design holds"
-    else:
-        title = "The design fails"
     return tag(
         "div",
-        tag("h2", title),
+        tag("h2", findings.design.headline),
         tag("p", _assurance(findings)) if holds else None,
         tag("ul", (tag("li", failure) for failure in failures)) if failures else None,
+        tag("h3", "What this verdict does not cover"),
+        tag("ul", (tag("li", text) for text in findings.design.not_covered)),
         class_="verdict holds" if holds else "verdict fails",
     )
 
 
 def headline_figures(findings: Findings) -> Html:
-    design, served = findings.design, findings.service.served
+    design, service = findings.design, findings.service
     meters, bound = len(findings.meters), design.meter_bound
     connections = findings.zoning.connections[findings.zoning.dmas]
-    lowest = "no supply" if findings.dry.any() else f"{figure(design.after.lowest[served].min())} m"
+    lowest, was = (
+        "no supply" if np.isnan(pressure) else f"{figure(pressure)} m"
+        for pressure in (findings.lowest_pressure, service.lowest_pressure(service.before))
+    )
     is_proven = design.holds and meters <= bound
     reused = int(findings.meters.exists.sum() + findings.valves.exists.sum())
     tiles = [
@@ -80,7 +81,7 @@ def headline_figures(findings: Findings) -> Html:
             "Cost",
             f"{counted(reused, 'device')} reused" if reused else cost_basis(findings),
         ),
-        (lowest, "Lowest pressure", f"{figure(findings.service.before.lowest[served].min())} m before"),
+        (lowest, "Lowest pressure", f"{was} before"),
     ]
     return tag(
         "div",
@@ -100,6 +101,7 @@ def cautions(findings: Findings) -> Html | None:
     design = findings.design
     given = [*design.service.warnings, *design.warnings, *design.zones.warnings, *design.network.warnings]
     texts = list(dict.fromkeys([*given, *_own_cautions(findings, " ".join(given))]))
+    texts = [text for text in texts if text not in design.not_covered]
     return section("Before you sign", tag("ul", (tag("li", text) for text in texts))) if texts else None
 
 
@@ -124,7 +126,7 @@ def faults(findings: Findings) -> Html | None:
 
 def _assurance(findings: Findings) -> str:
     service = findings.service
-    rule, excepted = service.rule, int(service.already_short.sum())
+    rule, excepted = service.rule, int((service.already_short & ~service.unsupplied).sum())
     if rule.peak_only:
         span = f"at the peak hour ({clock(service.peak_time)}) alone"
     else:
@@ -135,11 +137,13 @@ def _assurance(findings: Findings) -> str:
         if excepted
         else ""
     )
-    tanks = " No tank runs down." if len(findings.network.tanks) and not rule.peak_only else ""
-    fire = " Every hydrant that passed the fire flow before still does." if findings.design.hydrants else ""
+    has_tanks = len(findings.network.tanks) > len(service.undivided.empties_at) and not rule.peak_only
+    tanks = " No tank runs down because of the division." if has_tanks else ""
+    who = "that had water at all hours" if service.unsupplied.any() else "with demand"
+    fire = " Every hydrant that passed the fire flow before still does." if rule.fire else ""
     return (
         f"EPANET ran the full model with the valves closed, {span}. "
-        f"Every node with demand keeps its supply and {needed}{but}.{tanks}{fire}"
+        f"Every node {who} keeps its supply and {needed}{but}.{tanks}{fire}"
     )
 
 
@@ -199,4 +203,4 @@ def _grouped(found: list[Trouble], field: str) -> dict[str, list[Trouble]]:
 
 
 def _shortfall(trouble: Trouble) -> float:
-    return 0.0 if trouble.found is None or trouble.required is None else abs(trouble.required - trouble.found)
+    return np.inf if trouble.found is None or trouble.required is None else abs(trouble.required - trouble.found)

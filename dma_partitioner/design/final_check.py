@@ -1,0 +1,87 @@
+"""The last word on a design: the whole service rule, on new EPANET projects opened from the divided model's text.
+
+Nothing here has been touched by a search. It shares only the undivided network's figures, which never change.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..dividing.boundary import Boundary
+from ..dividing.judge import Layout
+from ..errors import EngineError, listing
+from ..hydraulics.emergencies import FireTest, Outages, fire_fault, sweep
+from ..hydraulics.rule import Fault, FaultKind, metres
+from ..hydraulics.service import Service
+from ..hydraulics.simulation import Run, Simulation
+from ..hydraulics.verdict import ROUNDING, faults
+from ..network.constraints import Constraints, link_mask
+from ..network.inp.divided import DividedModel, divided_model
+from ..network.zones import Zones
+from ..progress import SILENT, Progress
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    model: DividedModel
+    run: Run
+    faults: list[Fault]
+    fire: FireTest | None = None
+    """None without a fire flow, and where nodes are cut off or the run ends early."""
+
+
+def final_check(
+    service: Service, zones: Zones, closed: Layout, constraints: Constraints, progress: Progress = SILENT
+) -> Verdict:
+    network, fire, tested = service.network, service.rule.fire, None
+    model = divided_model(network, zones, closed)
+    simulation = service.simulation(model.engine_model, progress)
+    run = simulation.run()
+    _check_valves(simulation, closed)
+    found = faults(service, link_mask(network, sorted(closed)), run)
+    progress.reach(0.2)
+    if not run.finished or any(fault.kind is FaultKind.CUT_OFF for fault in found):
+        return Verdict(model, run, found)
+    boundary, undivided = Boundary(network, zones, constraints), service.simulation(progress=progress)
+    if fire is not None:
+        with simulation.paused(run) as paused:
+            tested = sweep(paused, service.hydrants, fire, service.peak_demand, progress.part(0.2, 0.9))
+        found += _lost_hydrants(service, undivided, tested, run.peak_instant.time)
+    if inlets := boundary.inlets_to_shut(closed):
+        with simulation.paused(run) as paused:
+            found += Outages(undivided, service.before, service.served).faults(paused, run.peak_instant.time, inlets)
+    return Verdict(model, run, [*found, *_feed_faults(boundary, closed, run)], tested)
+
+
+def _check_valves(simulation: Simulation, closed: Layout) -> None:
+    """The text must close the very links that the design names."""
+    with simulation.simulators.borrow() as simulator:
+        wrong = simulator.closed_in_text ^ {link for link in closed if simulation.model.links[link] >= 0}
+    if wrong:
+        names = listing(simulation.network.link_ids[link] for link in sorted(wrong))
+        raise EngineError(f"EPANET reads another status for {names} than the design has. Give these links plain IDs.")
+
+
+def _lost_hydrants(service: Service, undivided: Simulation, after: FireTest, time: int) -> Iterator[Fault]:
+    fire, lost = service.rule.fire, service.lost_hydrants(after, ROUNDING)
+    if fire is not None and lost:
+        with undivided.paused(service.before) as paused:
+            for node in lost:
+                before = metres(paused.with_fire([node], fire.flow)[0])
+                yield fire_fault(service.network, fire, node, time, float(after.pressure[node]), before)
+
+
+def _feed_faults(boundary: Boundary, closed: Layout, run: Run) -> Iterator[Fault]:
+    zones, constraints, meters = boundary.zones, boundary.constraints, boundary.meters(closed)
+
+    def fault(zone: int, what: str) -> Fault:
+        return Fault(FaultKind.FEEDS, f"DMA {zones.names[zone]} has {what}.", int(np.argmax(zones.label == zone)))
+
+    for zone in boundary.graph.needy if constraints.min_feeds > 1 else ():
+        if zones.is_dma[zone] and (paths := boundary.graph.paths(meters, zone)) < constraints.min_feeds:
+            yield fault(zone, f"too few independent feeds: {paths} of {constraints.min_feeds}")
+    for zone in np.flatnonzero(boundary.overfed(closed, run.peak_flow)).tolist():
+        yield fault(zone, f"more inlets than the {constraints.max_feeds} allowed")

@@ -1,0 +1,63 @@
+"""On models of every kind, the verdict is that of plain EPANET on the divided model.
+
+DMA_SEEDS=2000 tries that many models in place of a few.
+"""
+
+import os
+from random import Random
+
+import pytest
+from plain_epanet import Rule, Unreadable
+from random_models import ISLAND, RandomModel
+
+from dma_partitioner.clustering.limits import SizeLimits
+from dma_partitioner.design.assessment import assess
+from dma_partitioner.design.steps import design, divide
+from dma_partitioner.dividing.settings import Effort, Method, SearchSettings
+from dma_partitioner.errors import DmaError
+from dma_partitioner.hydraulics.rule import FaultKind, FireFlow, ServiceRule
+from dma_partitioner.hydraulics.service import Service
+from dma_partitioner.network.inp.reader import read_text
+from dma_partitioner.results.outputs import Results
+
+MIN_PRESSURE = 20
+ROUNDING = {"fire": 0.1}
+"""A miss of up to this many metres, or 0.02 for the other clauses, may go either way."""
+
+
+def agrees(found, rule):
+    misses = rule.misses(found.verdict.model.content)
+    if not any(fault.kind is not FaultKind.CONSTRAINT for fault in found.faults):
+        assert {clause: miss for clause, miss in misses.items() if miss > ROUNDING.get(clause, 0.02)} == {}
+    else:
+        assert max(miss + ROUNDING.get(clause, 0) for clause, miss in misses.items()) > 0, found.faults[0]
+    assert Results(found).numbers["LOWEST_PRESSURE"] == pytest.approx(rule.lowest_pressure(), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("DMA_SEEDS", 20))))
+@pytest.mark.parametrize("fire_flow", [None, 12])
+def test_the_verdict_and_the_lowest_pressure_are_those_of_plain_epanet(seed, fire_flow, monkeypatch):
+    monkeypatch.setattr("dma_partitioner.design.together._WORK", 1e6)
+    text, random = RandomModel(seed).text, Random(seed)
+    network = read_text(text + (ISLAND if seed % 5 == 0 else ""))
+    try:
+        service = Service(network, ServiceRule(MIN_PRESSURE, fire=fire_flow and FireFlow(fire_flow)))
+    except DmaError as error:
+        pytest.skip(f"The undivided model is refused: {str(error)[:40]}")
+    rule = Rule(text.encode(), MIN_PRESSURE, fire_flow)
+
+    settings = SearchSettings(seed=seed, effort=Effort.QUICK, threads=1, population=6, generations=4)
+    designed = design(service, SizeLimits(1, 10_000, dma_count=3), settings)
+    method = random.choice(list(Method))
+    divided = divide(service, designed.zones, SearchSettings(method, seed=seed, population=6, generations=4))
+    for found in (designed, divided):
+        assert found.holds
+        agrees(found, rule)
+
+    closable = (designed.zones.boundary(network) & network.closable).nonzero()[0].tolist()
+    for share in (0.3, 0.6):
+        assessed = assess(service, designed.zones, [link for link in closable if random.random() < share])
+        try:
+            agrees(assessed, rule)
+        except Unreadable:
+            assert not assessed.holds

@@ -1,4 +1,8 @@
-"""Fixtures for all tests: the reference data, and a real QGIS with the plugin loaded."""
+"""Fixtures for all tests: the reference data, and a real QGIS with the plugin loaded.
+
+`pytest --core` runs the tests that need no QGIS. It leaves out the files that import QGIS, directly or not, the tests
+that use its fixtures, and those marked `qgis`, which start it in another process.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +22,40 @@ TOP = Path(__file__).resolve().parents[1]
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 # QGIS crashes if Python collects its application before the objects that depend on it.
-_kept_alive: list[object] = []
+_kept_alive: dict[str, object] = {}
+QGIS_PACKAGES = ("qgis", "processing", "osgeo")
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--core", action="store_true", help="run only the tests that need no QGIS")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if config.getoption("core"):
+        sys.modules.update(dict.fromkeys(QGIS_PACKAGES))  # Importing them now fails, also where they are installed.
+
+
+class CoreModule(pytest.Module):
+    """A file of tests that counts as empty if it imports QGIS. Any other failure to import is still an error."""
+
+    def collect(self) -> list[Any]:
+        try:
+            return list(super().collect())
+        except self.CollectError as error:
+            if (getattr(error.__cause__, "name", None) or "").partition(".")[0] in QGIS_PACKAGES:
+                return []
+            raise
+
+
+def pytest_pycollect_makemodule(module_path: Path, parent: pytest.Collector) -> pytest.Module | None:
+    return CoreModule.from_parent(parent, path=module_path) if parent.config.getoption("core") else None
+
+
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Function]) -> None:
+    if config.getoption("core"):
+        items[:] = [
+            item for item in items if "qgis_app" not in item.fixturenames and not item.get_closest_marker("qgis")
+        ]
 
 
 @pytest.fixture(scope="session")
@@ -39,6 +76,8 @@ def reference() -> Path:
 @pytest.fixture(scope="session")
 def referee(reference: Path) -> ModuleType:
     """The independent judge of a design."""
+    if sys.platform != "linux":
+        pytest.skip("The referee runs on Linux only.")
     spec = importlib.util.spec_from_file_location("referee", reference / "tools" / "referee.py")
     module = sys.modules["referee"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
@@ -59,8 +98,14 @@ def qgis_app(tmp_path_factory: pytest.TempPathFactory) -> Any:
     Processing.initialize()
     plugin = dma_partitioner.classFactory(None)
     plugin.initProcessing()
-    _kept_alive.extend([app, plugin])
+    _kept_alive.update(app=app, plugin=plugin)
     return app
+
+
+@pytest.fixture
+def qgis_plugin(qgis_app: Any) -> Any:
+    """The plugin that `qgis_app` has started."""
+    return _kept_alive["plugin"]
 
 
 @pytest.fixture

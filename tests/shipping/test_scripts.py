@@ -12,7 +12,10 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 from matplotlib.image import imread
+
+pytestmark = pytest.mark.qgis
 
 
 def run(*command: object, cwd: Path) -> subprocess.CompletedProcess[str]:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from scipy.cluster.hierarchy import DisjointSet
-
 from ..segments import close_pairs
 from ..tables import LinkRow, Point
 from .draft import Draft, Line, Node, Origin
@@ -73,6 +71,24 @@ class _Ends:
         return self._made[xy]
 
 
+class _Groups:
+    """Disjoint sets of the numbers below a count. scipy has them only from 1.6."""
+
+    def __init__(self, count: int) -> None:
+        self._parent = list(range(count))
+
+    def __getitem__(self, member: int) -> int:
+        """The number that stands for this one's group."""
+        parent = self._parent
+        while parent[member] != member:
+            parent[member] = parent[parent[member]]
+            member = parent[member]
+        return member
+
+    def merge(self, one: int, other: int) -> None:
+        self._parent[self[other]] = self[one]
+
+
 def snap(draft: Draft, tolerance: float) -> None:
     """Merge the nodes that lie within the tolerance of each other, closest first.
 
@@ -82,7 +98,7 @@ def snap(draft: Draft, tolerance: float) -> None:
     nodes, tolerance = draft.nodes, max(tolerance, EXACT)
     pairs = close_pairs([node.xy for node in nodes], draft.ground.scale, tolerance)
     position = {node: index for index, node in enumerate(nodes)}
-    merged, knots = DisjointSet(range(len(nodes))), DisjointSet(range(len(nodes)))
+    merged, knots = _Groups(len(nodes)), _Groups(len(nodes))
     for line in draft.lines:
         if draft.ground.plane_length(line.path) <= 2 * tolerance:
             knots.merge(position[line.start], position[line.end])
@@ -90,7 +106,7 @@ def snap(draft: Draft, tolerance: float) -> None:
     heads = dict(enumerate(nodes))
     for _, one, other in pairs:
         rivals = heads[merged[one]], heads[merged[other]]
-        if knots.connected(one, other) or _are_distinct(*rivals):
+        if knots[one] == knots[other] or _are_distinct(*rivals):
             continue
         knots.merge(one, other)
         merged.merge(one, other)

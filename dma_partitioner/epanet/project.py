@@ -5,13 +5,11 @@ from __future__ import annotations
 import ctypes
 import locale
 import os
-import tempfile
 import threading
 import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +17,7 @@ import numpy as np
 from ..errors import EngineError, InputError
 from . import library, memory
 from .codes import FIRST_ERROR, FLOW_UNITS, LITRES_PER_CUBIC_FOOT, METRES_PER_FOOT, Count, Option, Time
+from .folders import engine_folder
 
 _PARSER = threading.RLock()
 _ID_BYTES = 64
@@ -207,14 +206,14 @@ class Project:
         return np.array(values, dtype=float)
 
     def _open(self, engine_input: bytes) -> None:
-        with _PARSER, _decimal_points(), tempfile.TemporaryDirectory(prefix="dma") as folder:
-            model, report = Path(folder, "model.inp"), Path(folder, "report.txt")
-            model.write_bytes(engine_input)
-            code = self.parallel.EN_open(self.handle, _c_path(model), os.fsencode(os.devnull), b"")
+        with _PARSER, _decimal_points(), engine_folder() as (folder, c_folder):
+            (folder / "model.inp").write_bytes(engine_input)
+            model, report = c_folder + b"/model.inp", folder / "report.txt"
+            code = self.parallel.EN_open(self.handle, model, os.fsencode(os.devnull), b"")
             if code >= FIRST_ERROR:
                 # Only a failure is worth a report file, which would stay open for the project's life.
                 _release(self.library, self.handle)
-                self.library.EN_open(self.handle, _c_path(model), _c_path(report), b"")
+                self.library.EN_open(self.handle, model, c_folder + b"/report.txt", b"")
                 self.close()
                 raise ParseError(self.error_text(code), report.read_bytes() if report.exists() else b"")
         self.call("EN_setreport", b"MESSAGES NO")
@@ -232,15 +231,6 @@ def _release(engine: ctypes.CDLL, handle: ctypes.Array[ctypes.c_double]) -> None
         engine.EN_closeH(handle)
         engine.EN_close(handle)
         ctypes.memset(handle, 0, ctypes.sizeof(handle))
-
-
-def _c_path(path: Path) -> bytes:
-    """A path as C's fopen takes it. On Windows that is the system's code page, so take the short name."""
-    if os.name != "nt":
-        return os.fsencode(path)
-    short = ctypes.create_unicode_buffer(1024)
-    found = ctypes.windll.kernel32.GetShortPathNameW(str(path.parent), short, len(short))  # type: ignore[attr-defined]
-    return str(Path(short.value, path.name) if found else path).encode("mbcs", "replace")
 
 
 @contextmanager

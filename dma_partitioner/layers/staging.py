@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import os
-import shutil
-import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from osgeo import gdal
 
+from ..epanet.folders import scratch_folder
 from ..errors import InputError
 from .compat import tr
 from .places import Place
@@ -29,18 +28,18 @@ class Staging:
     def __init__(self) -> None:
         self._folders: dict[Path, Path] = {}
         self._shared: set[Path] = set()
+        self._cleanup = ExitStack()
 
     def __enter__(self) -> Staging:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for folder in self._folders.values():
-            shutil.rmtree(folder, ignore_errors=True)
+        self._cleanup.close()
 
     def draft(self, place: Place) -> Path:
         """The file to write in place of this one."""
         if place.path not in self._folders:
-            self._folders[place.path] = Path(tempfile.mkdtemp(prefix=".dma-", dir=place.path.parent))
+            self._folders[place.path] = self._cleanup.enter_context(scratch_folder(place.path.parent))
         if place.shares_file and place.path.exists():
             self._shared.add(place.path)
         return self._folders[place.path] / place.path.name

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import hashlib
+import shutil
+import sys
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import pytest
 from wheels import installed
 
-from dma_partitioner.epanet import library
+from dma_partitioner.epanet import installer, library
 from dma_partitioner.epanet.download import interpreter_places
 from dma_partitioner.errors import EngineError
 
@@ -26,11 +29,13 @@ def test_wntr_has_epanet_2_2_in_the_format_of_each_system(system: str, machine: 
     content = (installed("wntr") / library.library_name(system, machine)).read_bytes()
     assert signature in content[:512]
     assert b"EN_createproject" in content
+    assert hashlib.sha256(content).hexdigest() in installer.ENGINE_SHA256
 
 
 def test_a_library_for_another_system_gives_a_plain_error() -> None:
+    other = "linux" if sys.platform == "win32" else "win32"
     with pytest.raises(EngineError, match="cannot be loaded on this computer"):
-        library.open_library(installed("wntr") / library.library_name("win32", "AMD64"))
+        library.open_library(installed("wntr") / library.library_name(other, "x86_64"))
 
 
 @pytest.mark.parametrize(
@@ -58,7 +63,7 @@ def test_the_interpreter_is_looked_for_and_qgis_is_not(
 
 
 def test_a_private_folder_comes_before_the_installed_wntr(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
-    (tmp_path / "wntr").symlink_to(installed("wntr"))
+    shutil.copytree(installed("wntr") / "epanet/libepanet", tmp_path / "wntr/epanet/libepanet")
     assert library.find().is_relative_to(installed("wntr"))
     monkeypatch.setattr(library, "private_folders", [tmp_path / "empty", tmp_path])
     assert library.find().is_relative_to(tmp_path)

@@ -9,6 +9,7 @@ from qgis.PyQt.QtWidgets import QPushButton
 
 from ..epanet import installer
 from ..layers.compat import tr
+from .extras import dispensable
 from .install_engine import engine_home
 from .provider import Provider
 
@@ -24,18 +25,21 @@ class Plugin:
 
     def initProcessing(self) -> None:
         if self._provider is None:
-            installer.activate(engine_home())
+            with dispensable(tr("Finding the installed engine")):
+                installer.activate(engine_home())
             self._provider = Provider()
             QgsApplication.processingRegistry().addProvider(self._provider)
 
     def initGui(self) -> None:
         self.initProcessing()
-        if self._iface is not None and installer.missing_packages():
-            self._notice = self._engine_notice()
-            self._iface.messageBar().pushItem(self._notice)
+        with dispensable(tr("The notice about the engine")):
+            if self._iface is not None and installer.absent_packages():
+                self._notice = self._engine_notice()
+                self._iface.messageBar().pushItem(self._notice)
 
     def unload(self) -> None:
-        self._close_notice()
+        with dispensable(tr("The notice about the engine")):
+            self._close_notice()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None

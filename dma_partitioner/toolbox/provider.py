@@ -15,6 +15,7 @@ from .check_network import CheckNetwork
 from .cluster import Cluster
 from .design import DesignDmas
 from .divide import Divide
+from .extras import dispensable
 from .import_model import ImportModel
 from .install_engine import InstallEngine
 from .sample_town import SampleTown
@@ -53,19 +54,23 @@ class Provider(QgsProcessingProvider):
         return QIcon(self.svgIconPath())
 
     def load(self) -> bool:
-        QgsApplication.processingRegistry().providerAdded.connect(self._add_model)
-        if utils.iface is not None:
-            self._menu_entry.register()
+        with dispensable(tr("The ready model")):
+            QgsApplication.processingRegistry().providerAdded.connect(self._add_model)
+        with dispensable(tr("The menu entry")):
+            if utils.iface is not None:
+                self._menu_entry.register()
         return bool(super().load())
 
     def unload(self) -> None:
-        self._menu_entry.unregister()
+        with dispensable(tr("The menu entry")):
+            self._menu_entry.unregister()
 
     def loadAlgorithms(self) -> None:
         for step in STEPS:
             self.addAlgorithm(step())
-        if QgsApplication.processingRegistry().providerById(self.id()) is not None:
-            self.addAlgorithm(ThreeStages())
+        with dispensable(tr("The ready model")):
+            if QgsApplication.processingRegistry().providerById(self.id()) is not None:
+                self.addAlgorithm(ThreeStages())
 
     def _add_model(self) -> None:
         """The model looks its steps up in the registry, which knows them only once the provider has been added."""

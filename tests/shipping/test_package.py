@@ -15,6 +15,7 @@ from wheels import link_packages, wntr_wheel
 
 from dma_partitioner.version import VERSION
 
+pytestmark = pytest.mark.qgis
 SHIPPED_SUFFIXES = {"", ".css", ".js", ".model3", ".py", ".svg", ".txt", ".typed"}
 
 
@@ -47,14 +48,31 @@ def test_the_zip_has_the_form_that_the_plugin_site_wants(plugins: Path) -> None:
     assert all(metadata[key] for key in ("name", "description", "about", "author", "email", "repository"))
     assert (metadata["qgisMinimumVersion"], metadata["qgisMaximumVersion"]) == ("3.22", "4.99")
     assert (metadata["version"], metadata["hasProcessingProvider"]) == (VERSION, "yes")
+    assert "supportsQt6" not in metadata
     assert (plugin / metadata["icon"]).is_file()
 
 
-def test_bandit_finds_nothing_of_medium_or_high_severity(plugins: Path) -> None:
-    command = [sys.executable, "-m", "bandit", "-r", "-q", "--ignore-nosec", "--severity-level=medium", "-f", "json"]
-    scan = json.loads(subprocess.run([*command, plugins], capture_output=True, check=False).stdout)
+def test_no_file_is_executable_binary_or_hidden_but_bandits_settings(dist: Path) -> None:
+    with zipfile.ZipFile(dist / f"dma_partitioner-{VERSION}.zip") as archive:
+        files = [file for file in archive.infolist() if not file.is_dir()]
+        assert [file.filename for file in files if b"\0" in archive.read(file)] == []
+    assert [file.filename for file in files if file.external_attr >> 16 & 0o111] == []
+    assert [file.filename for file in files if "/." in file.filename] == ["dma_partitioner/.bandit"]
+
+
+def test_bandit_finds_nothing_of_any_severity(plugins: Path) -> None:
+    """As on the plugin site, where any finding blocks the upload, it reads the zip's own `.bandit`."""
+    command = [sys.executable, "-m", "bandit", "-r", plugins, "--quiet", "-f", "json"]
+    scan = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
     assert scan["metrics"]["_totals"]["loc"] > 1000
-    assert [(found["filename"], found["line_number"], found["issue_text"]) for found in scan["results"]] == []
+    assert scan["errors"] == []
+    assert [f"{found['filename']}:{found['line_number']} {found['test_id']}" for found in scan["results"]] == []
+
+
+def test_detect_secrets_finds_only_what_is_planted(plugins: Path) -> None:
+    (plugins / "planted.py").write_text('password = "made up"\n')
+    command = [sys.executable, "-m", "detect_secrets", "scan", "--all-files", "--no-verify", "."]
+    assert list(json.loads(subprocess.check_output(command, cwd=plugins))["results"]) == ["planted.py"]
 
 
 def test_first_use_of_the_zip(plugins: Path, tmp_path: Path) -> None:

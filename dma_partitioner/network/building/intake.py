@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Callable, NamedTuple
+from typing import Callable, NamedTuple, cast
 
 from ...errors import InputError
 from ..checks import summaries
@@ -111,9 +111,8 @@ def _name(draft: Draft, sheets: Sequence[Sheet]) -> Names:
 
 def _take_links(draft: Draft, sheet: Sheet, places: dict[str, Point]) -> list[LinkRow]:
     links = []
-    is_device = sheet.role is not Role.PIPE
-    for row, feature, outlet, elevation in zip(sheet.rows, sheet.features, sheet.outlets, sheet.elevations):
-        assert isinstance(row, LinkRow)
+    rows, is_device = cast("list[LinkRow]", sheet.rows), sheet.role is not Role.PIPE
+    for row, feature, outlet, elevation in zip(rows, sheet.features, sheet.outlets, sheet.elevations):
         paths = [part for part in map(_without_repeats, feature.parts) if len(part) > 1]
         if paths:
             links += _pieces(draft, row, paths if not is_device else [[xy for path in paths for xy in path]])

@@ -32,6 +32,7 @@ ENGINE = "wntr"
 PARTS = {
     "scipy": ("scipy.sparse.csgraph", "scipy.sparse.linalg", "scipy.spatial", "scipy.cluster.vq"),
     "shapely": ("shapely.geometry", "shapely.ops"),
+    "networkx": ("networkx",),
 }
 """The other packages that the core needs, each with the modules that must import."""
 PACKAGES = (ENGINE, *PARTS)

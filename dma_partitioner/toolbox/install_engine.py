@@ -27,7 +27,7 @@ class InstallEngine(Step):
         return tr(
             "Run this once, before the other steps. Just press Run.\n"
             "It downloads the Python package WNTR (about 3 MB), which holds the hydraulic engine EPANET. If this "
-            "QGIS lacks scipy or shapely, it downloads those too.\n"
+            "QGIS lacks scipy, shapely or networkx, it downloads those too.\n"
             "Everything goes into a folder of your QGIS profile. You need no administrator rights and no restart, and "
             "the packages that came with QGIS are not changed."
         )
@@ -38,8 +38,8 @@ class InstallEngine(Step):
                 "WHEEL", tr("Wheel file, if there is no internet"), optional=True, fileFilter=tr("Wheels (*.whl)")
             ),
             tr(
-                "Any wheel file of WNTR 1.3.2 or later, fetched on another computer. If scipy or shapely is missing "
-                "too, put its wheel in the same folder. Nothing is downloaded then."
+                "Any wheel file of WNTR 1.3.2 or later, fetched on another computer. If scipy, shapely or networkx is "
+                "missing too, put its wheel in the same folder. Nothing is downloaded then."
             ),
         )
 

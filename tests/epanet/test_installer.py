@@ -1,4 +1,4 @@
-"""Installing into a Python that has numpy and scipy, but neither WNTR nor shapely. Only local wheels are used."""
+"""Installing into a Python that lacks only WNTR and shapely. Only local wheels are used."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ def wheels(tmp_path: Path) -> Path:
 
 @pytest.fixture(scope="module")
 def packages(tmp_path_factory: pytest.TempPathFactory) -> Path:
-    return link_packages(tmp_path_factory.mktemp("packages"), "numpy", "scipy", "pip", "dma_partitioner")
+    return link_packages(tmp_path_factory.mktemp("packages"), "numpy", "scipy", "networkx", "pip", "dma_partitioner")
 
 
 @pytest.fixture
@@ -76,7 +76,7 @@ def install(tmp_path: Path, home: Path, wheels: Path, packages: Path, own: Path)
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     home.parent.mkdir()
-    path = f"{packages}{os.pathsep}{own}"
+    path = f"{own}{os.pathsep}{packages}"
     settings = {"PYTHONPATH": path, "TMPDIR": scratch, "PIP_FIND_LINKS": wheels, "PIP_NO_INDEX": 1}
     environment = {**os.environ, **{name: str(value) for name, value in settings.items()}}
 
@@ -117,6 +117,16 @@ def test_pip_fetches_the_release_that_suits_this_numpy_without_a_wheel_of_it(
     result = install()
     assert (result["outcome"], result["missing"]) == (["wntr", "shapely"], [])
     assert not list(home.glob("*/numpy*"))
+
+
+def test_networkx_is_fetched_in_a_release_for_this_python(install: Install, wheels: Path, own: Path) -> None:
+    (own / "networkx.py").write_text("from fractions import gcd")  # As networkx 2.4 does, which fails from Python 3.9.
+    link_packages(own, "shapely")
+    wntr_wheel(wheels)
+    repack(wheels, "networkx", "2.8")
+    write_wheel(wheels, "networkx", "99", {"networkx/__init__.py": b"raise ImportError"}, tag="py4-none-any")
+    result = install()
+    assert (result["outcome"], result["missing"]) == (["wntr", "networkx"], [])
 
 
 def test_a_downloaded_engine_with_another_hash_is_refused(install: Install, wheels: Path, home: Path) -> None:

@@ -49,9 +49,9 @@ utils.iface = SimpleNamespace(messageBar=lambda: bar)
 numpy_before = np.__version__, np.__file__
 
 # As in a QGIS without them: the plugin must load all the same.
-sys.modules.update(scipy=None, shapely=None)
+sys.modules.update(scipy=None, shapely=None, networkx=None)
 steps = start_plugin()
-del sys.modules["scipy"], sys.modules["shapely"]
+del sys.modules["scipy"], sys.modules["shapely"], sys.modules["networkx"]
 assert {"install_engine", "sample_town", "design"} < set(steps)
 assert any(hasattr(step, "childAlgorithms") for step in steps.values())
 assert not any(step.icon().pixmap(16).isNull() for step in steps.values())

@@ -90,7 +90,7 @@ def test_the_core_designs_without_qgis(origin: str, dist: Path, top: Path, refer
     source = next(dist.glob("*.whl")) if origin == "wheel" else f"git+{top.as_uri()}"
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-index", "--no-build-isolation"]
     subprocess.run([*pip, "--no-cache-dir", "--no-compile", "--target", tmp_path / "site", source], check=True)
-    site = link_packages(tmp_path / "site", "numpy", "scipy", "shapely", "wntr")
+    site = link_packages(tmp_path / "site", "numpy", "scipy", "shapely", "networkx", "wntr")
     program = (
         "import sys; from dma_partitioner import design_dmas\n"
         "design = design_dmas(sys.argv[1], min_pressure=24, dma_count=15, method='iterative')\n"

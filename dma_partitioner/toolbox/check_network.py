@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from statistics import median
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ..errors import EngineError, InputError
 from ..hydraulics.rule import ServiceRule
@@ -59,8 +59,7 @@ class CheckNetwork(Step):
 
         layers, model, crs = read_tables(job)
         base = tables_of(model) if model else None
-        tables = complete(layers, base) if layers else base
-        assert tables is not None
+        tables = complete(layers, base) if layers else cast("Tables", base)
         job.warn(*(model.warnings if model else ()), *tables.warnings, *tables.faults)
         problems = find_problems(tables)
         job.progress.reach(0.2)
@@ -82,10 +81,9 @@ def _run(job: Job, layers: Tables | None, model: Network | None) -> list[Problem
     from ..network.inp.compose import network_from
 
     try:
-        network = network_from(layers, model) if layers else model
+        network = network_from(layers, model) if layers else cast("Network", model)
     except (InputError, EngineError) as error:
         return [unsolved(error)]
-    assert network is not None
     rule = ServiceRule(job.number("MIN_PRESSURE"), job.flag("PEAK_ONLY"))
     return diagnose(network, rule, job.progress.part(0.3, 0.95))
 

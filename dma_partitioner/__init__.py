@@ -30,6 +30,6 @@ def __dir__() -> list[str]:
 
 def classFactory(iface: object) -> object:
     """The entry point of a QGIS plugin."""
-    from .toolbox.plugin import Plugin
+    from .gui.plugin import Plugin
 
     return Plugin(iface)

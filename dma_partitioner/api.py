@@ -12,7 +12,6 @@ from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, Union
 
-from .clustering.limits import SizeLimits
 from .design import steps
 from .design.assessment import assess
 from .design.value import Design
@@ -21,10 +20,12 @@ from .errors import InputError, listing
 from .hydraulics.coverage import NO_FIRE
 from .hydraulics.rule import ServiceRule
 from .hydraulics.service import Service
-from .network import cells, town
-from .network.assignments import links_from_table, zones_from_table
+from .inputs import sample_town as town
+from .inputs.inp.reader import read_model
+from .inputs.tables import cells
+from .inputs.tables.assignments import links_from_table, zones_from_table
 from .network.constraints import Constraints
-from .network.inp.reader import read_model
+from .network.limits import SizeLimits
 from .network.model import Network
 from .network.zones import Zones
 from .progress import Callback, Progress

@@ -20,7 +20,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QSize
 
 import dma_partitioner
-from dma_partitioner.network.town import DEFAULT_NODES
+from dma_partitioner.inputs.sample_town import DEFAULT_NODES
 
 PICTURE_PIXELS = 1600
 PICTURE_DPI = 130

@@ -4,7 +4,7 @@ from random import Random
 
 import numpy as np
 
-from dma_partitioner.network.inp.reader import read_text
+from dma_partitioner.inputs.inp.reader import read_text
 from dma_partitioner.network.zones import Zones
 
 DAY = "0.4 0.3 0.3 0.3 0.5 0.9 1.5 1.8 1.4 1.1 1 1 1 1 1 1 1.2 1.5 1.6 1.3 1 0.8 0.6 0.5"

@@ -9,7 +9,7 @@ import numpy as np
 
 from dma_partitioner.epanet.codes import RESET_FLOWS, NodeValue, Option, Time
 from dma_partitioner.epanet.project import Project
-from dma_partitioner.network.inp.reader import read_text
+from dma_partitioner.inputs.inp.reader import read_text
 from dma_partitioner.network.model import Network
 
 LITRES_PER_SECOND = {

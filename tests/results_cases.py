@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from dma_partitioner.clustering.limits import SizeLimits
 from dma_partitioner.design.assessment import assess
 from dma_partitioner.design.value import Design
 from dma_partitioner.hydraulics.rule import ServiceRule
 from dma_partitioner.hydraulics.service import Service
+from dma_partitioner.inputs.inp.reader import read_model, read_text
 from dma_partitioner.network.constraints import UNCONSTRAINED
-from dma_partitioner.network.inp.reader import read_model, read_text
+from dma_partitioner.network.limits import SizeLimits
 from dma_partitioner.network.model import Network
 from dma_partitioner.network.zones import NO_ZONE, Zones
 

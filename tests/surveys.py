@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dma_partitioner.network.building.build import build
-from dma_partitioner.network.building.settings import BuildSettings
-from dma_partitioner.network.building.survey import Feature, Layer, Role, Survey
+from dma_partitioner.inputs.building.build import build
+from dma_partitioner.inputs.building.settings import BuildSettings
+from dma_partitioner.inputs.building.survey import Feature, Layer, Role, Survey
 
 DEFAULTS = {"default_diameter": 100, "default_roughness": 120, "default_elevation": 10}
 

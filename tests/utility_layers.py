@@ -15,8 +15,8 @@ from qgis.core import (
 )
 from scipy.interpolate import griddata
 
+from dma_partitioner.inputs.drawing import PLANE
 from dma_partitioner.layers.compat import new_field, plain
-from dma_partitioner.network.drawing import PLANE
 
 UTM = "EPSG:32633"
 UTM_ORIGIN = np.array([500_000.0, 5_800_000.0])

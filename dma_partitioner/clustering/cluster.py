@@ -9,12 +9,12 @@ import numpy as np
 from ..errors import ConflictError
 from ..network.constraints import UNCONSTRAINED, Constraints
 from ..network.feeding import ZoneGraph
+from ..network.limits import SizeLimits
 from ..network.model import Network
 from ..network.zones import Zones, is_trunk
 from ..progress import SILENT, Progress
 from .fast_newman import Dendrogram, Level, fast_newman
 from .graph import BlockGraph
-from .limits import SizeLimits
 from .partition import Partition
 from .repair import absorb, repair, seek_valves
 from .shortfalls import size_shortfalls, too_steep

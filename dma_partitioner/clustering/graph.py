@@ -7,9 +7,9 @@ import numpy as np
 from ..errors import ConflictError, listing
 from ..network import topology
 from ..network.constraints import Constraints, link_mask
+from ..network.limits import SizeLimits
 from ..network.model import Network
 from ..network.zones import NO_ZONE, TRUNK_NAME, Zones
-from .limits import SizeLimits
 
 INNER_VALVE = 0.04
 """The miss for a locked valve inside a DMA: less than any miss of a size limit."""

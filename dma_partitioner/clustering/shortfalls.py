@@ -7,9 +7,9 @@ import numpy as np
 from ..errors import listing
 from ..network import topology
 from ..network.constraints import Constraints
+from ..network.limits import SizeLimits
 from ..network.model import Network
 from ..network.zones import Zones
-from .limits import SizeLimits
 
 _MOST_NAMED = 12
 

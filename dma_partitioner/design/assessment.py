@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..clustering.limits import SizeLimits
 from ..clustering.shortfalls import too_steep
 from ..dividing.boundary import Boundary
 from ..dividing.budget import Budget
@@ -16,6 +15,7 @@ from ..errors import listing
 from ..hydraulics.rule import Fault, FaultKind
 from ..hydraulics.service import Service
 from ..network.constraints import UNCONSTRAINED, Constraints, link_mask
+from ..network.limits import SizeLimits
 from ..network.model import Network
 from ..network.zones import Zones
 from ..progress import SILENT, Progress

@@ -8,7 +8,6 @@ from typing import Callable
 
 import numpy as np
 
-from ..clustering.limits import SizeLimits
 from ..dividing.boundary import Boundary
 from ..dividing.budget import Budget, TimeUp
 from ..dividing.judge import Judge, Layout
@@ -17,6 +16,7 @@ from ..dividing.settings import Objective
 from ..errors import ConflictError, listing
 from ..hydraulics.rule import FaultKind
 from ..network.constraints import link_mask
+from ..network.limits import SizeLimits
 from ..progress import Progress
 from .blame import with_blame
 from .final_check import Verdict, final_check

@@ -18,8 +18,8 @@ from ..hydraulics.rule import Fault, FaultKind, metres
 from ..hydraulics.service import Service
 from ..hydraulics.simulation import Run, Simulation
 from ..hydraulics.verdict import ROUNDING, faults
+from ..inputs.inp.divided import DividedModel, divided_model
 from ..network.constraints import Constraints, link_mask
-from ..network.inp.divided import DividedModel, divided_model
 from ..network.zones import Zones
 from ..progress import SILENT, Progress
 

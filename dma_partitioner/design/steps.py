@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..clustering.cluster import cluster
-from ..clustering.limits import SizeLimits
 from ..clustering.shortfalls import size_shortfalls, too_steep
 from ..dividing.best import improve, search
 from ..dividing.boundary import Boundary
@@ -20,6 +19,7 @@ from ..dividing.settings import Boundaries, Method, SearchSettings
 from ..errors import ConflictError
 from ..hydraulics.service import Service
 from ..network.constraints import UNCONSTRAINED, Constraints
+from ..network.limits import SizeLimits
 from ..network.zones import Zones
 from ..progress import SILENT, Progress
 from .annealing import Chain

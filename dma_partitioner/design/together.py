@@ -7,7 +7,6 @@ from contextlib import suppress
 from random import Random
 
 from ..clustering.graph import BlockGraph
-from ..clustering.limits import SizeLimits
 from ..clustering.partition import Partition
 from ..dividing.boundary import Boundary
 from ..dividing.budget import Budget, TimeUp
@@ -17,6 +16,7 @@ from ..dividing.judge import Judge
 from ..dividing.problem import Problem
 from ..errors import ConflictError
 from ..network.constraints import Constraints
+from ..network.limits import SizeLimits
 from ..network.zones import Zones
 from ..progress import SILENT, Progress
 from .annealing import Chain

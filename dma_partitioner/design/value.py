@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..clustering.limits import SizeLimits
 from ..dividing.boundary import Boundary
 from ..dividing.judge import layout_of
 from ..dividing.settings import SearchSettings
@@ -17,6 +16,7 @@ from ..hydraulics.rule import Fault
 from ..hydraulics.service import Service
 from ..hydraulics.simulation import Run
 from ..network.constraints import Constraints
+from ..network.limits import SizeLimits
 from ..network.model import Network
 from ..network.zones import Zones
 from .final_check import Verdict

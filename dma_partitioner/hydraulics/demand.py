@@ -9,9 +9,9 @@ import numpy as np
 from ..epanet.codes import Count, LinkValue, NodeValue, Option, Time
 from ..epanet.project import Project
 from ..errors import InputError
+from ..inputs.tables.series import DAY
 from ..network import topology
 from ..network.model import LinkKind, Network, NodeKind
-from ..network.series import DAY
 
 
 class DemandProfile(NamedTuple):

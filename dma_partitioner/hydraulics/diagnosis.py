@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import EngineError, InputError
-from ..network.checks import Problem, ProblemKind, Severity
+from ..inputs.checks import Problem, ProblemKind, Severity
 from ..network.model import Network
 from ..progress import SILENT, Progress
 from .rule import NO_SUPPLY, ServiceRule, clock, real

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import InputError, listing
+from ..inputs.tables.series import DAY
 from ..network.model import EngineModel, Network, NodeKind
-from ..network.series import DAY
 from ..progress import SILENT, Progress
 from .emergencies import FireTest, sweep
 from .rule import FireFlow, ServiceRule, has_water

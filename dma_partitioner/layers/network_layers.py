@@ -19,12 +19,12 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ..errors import InputError, listing
-from ..network import cells
+from ..inputs.tables import cells
+from ..inputs.tables.rows import LINK_FIELDS, NODE_FIELDS, VALVE_TYPES, Field, LinkRow, NodeRow, Point, Tables
+from ..inputs.tables.sheets import plain_title
 from ..network.model import check_size
-from ..network.sheets import plain_title
-from ..network.tables import LINK_FIELDS, NODE_FIELDS, VALVE_TYPES, Field, LinkRow, NodeRow, Point, Tables
 from ..progress import SILENT, Progress
-from ..results.table import Column, Geometry, Table, line_wkb, point_wkb
+from ..results.tables.table import Column, Geometry, Table, line_wkb, point_wkb
 from .compat import plain, tr
 from .ruler import ruler
 

@@ -15,10 +15,10 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
-from ..network import cells
-from ..network.drawing import PLANE, Ground
-from ..network.locating import Mark
-from ..network.tables import Point
+from ..inputs.drawing import PLANE, Ground
+from ..inputs.tables import cells
+from ..inputs.tables.locating import Mark
+from ..inputs.tables.rows import Point
 from .network_layers import cell, request_in
 
 

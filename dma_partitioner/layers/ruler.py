@@ -15,7 +15,7 @@ from qgis.core import (
     QgsUnitTypes,
 )
 
-from ..network.tables import Point
+from ..inputs.tables.rows import Point
 
 
 def ruler(

@@ -18,9 +18,9 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ..errors import InputError
-from ..network.spreadsheet import guard
+from ..inputs.tables.spreadsheet import guard
 from ..progress import SILENT, Progress
-from ..results.table import Geometry, Table
+from ..results.tables.table import Geometry, Table
 from .compat import new_field, tr
 
 WKB_TYPES = {

@@ -19,9 +19,9 @@ from qgis.core import (
 )
 
 from ..errors import InputError
-from ..network.building.survey import Feature, Layer, Role
-from ..network.drawing import PLANE, Ground
-from ..network.tables import Point
+from ..inputs.building.survey import Feature, Layer, Role
+from ..inputs.drawing import PLANE, Ground
+from ..inputs.tables.rows import Point
 from ..progress import SILENT, Progress
 from .compat import tr
 from .network_layers import cell, true_crs

@@ -14,7 +14,7 @@ from qgis.core import (
 )
 
 from ..errors import InputError
-from ..network.tables import Point
+from ..inputs.tables.rows import Point
 from ..progress import SILENT, Progress
 from .compat import tr
 from .survey_layers import move

@@ -13,7 +13,7 @@ from qgis.core import (
 )
 
 from ..errors import InputError
-from ..network.sheets import Sheet
+from ..inputs.tables.sheets import Sheet
 from .compat import new_field, tr
 
 GEOMETRY_TITLE = "wkt"

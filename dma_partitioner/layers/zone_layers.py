@@ -15,9 +15,9 @@ from qgis.core import (
 )
 
 from ..errors import listing
-from ..network import cells
+from ..inputs.tables import cells
+from ..inputs.tables.sheets import Sheet
 from ..network.model import Network
-from ..network.sheets import Sheet
 from .compat import tr
 from .network_layers import cell, request_in
 

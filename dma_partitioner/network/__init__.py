@@ -1,1 +1,1 @@
-"""The network as a value, the files and tables that it comes from, and its topology."""
+"""The values that the rest works on, and their topology."""

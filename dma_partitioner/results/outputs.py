@@ -7,20 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ..clustering.limits import SizeLimits
 from ..clustering.modularity import modularity
 from ..design.value import Design
 from ..hydraulics.indices import power_loss
+from ..network.limits import SizeLimits
 from ..network.model import Network
 from ..network.zones import Zones
 from ..progress import SILENT, Progress
-from . import design_tables, zone_tables
-from .findings import Findings
-from .schedule import csv_bytes, schedule_table
-from .table import Table
-from .territory import Territory
-from .zone_tables import boundary_table
-from .zoning import Zoning
+from .figures.findings import Findings
+from .figures.zoning import Zoning
+from .polygons.territory import Territory
+from .tables import design as design_tables
+from .tables import zones as zone_tables
+from .tables.schedule import csv_bytes, schedule_table
+from .tables.table import Table
+from .tables.zones import boundary_table
 
 __all__ = ["Results", "boundary_table", "dma_table", "zone_table"]
 

@@ -8,18 +8,18 @@ from functools import cached_property
 from qgis.core import QgsFeatureSource, QgsWkbTypes
 
 from ..errors import InputError, listing
+from ..inputs.tables import cells
+from ..inputs.tables.locating import Locator, Mark
+from ..inputs.tables.prices import DIAMETER_TITLES, read_prices
 from ..layers.compat import tr
 from ..layers.expressions import matching
 from ..layers.points import marks_of, rough_ground
 from ..layers.zone_layers import has_polygons, polygon_of_each_node
-from ..network import cells
 from ..network.constraints import Price
-from ..network.locating import Locator, Mark
-from ..network.prices import DIAMETER_TITLES, read_prices
 from ..network.zones import Zones
 from .job import Job
-from .network_input import read_network
-from .zones_input import DMA_TITLES, NODE_TITLES, read_links, read_sheet, read_zones
+from .parameters.network import read_network
+from .parameters.zones import DMA_TITLES, NODE_TITLES, read_links, read_sheet, read_zones
 
 BRANCHING = 3
 """The number of links from which a point on their junction leaves open which of them is meant."""

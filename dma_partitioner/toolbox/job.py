@@ -23,7 +23,7 @@ from ..progress import Progress
 from .outputs import LayerContent, Outputs
 
 if TYPE_CHECKING:
-    from ..results.table import Table
+    from ..results.tables.table import Table
 
 Option = TypeVar("Option", bound=Enum)
 

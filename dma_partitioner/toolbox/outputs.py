@@ -24,7 +24,7 @@ from ..layers.staging import Staging
 from ..progress import Progress
 
 if TYPE_CHECKING:
-    from ..results.table import Table
+    from ..results.tables.table import Table
 
 
 @dataclass(frozen=True)

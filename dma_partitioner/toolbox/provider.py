@@ -8,18 +8,18 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..layers.compat import tr
 from ..layers.icons import icon_path
-from .assess import Assess
 from .base import Step
-from .build_network import BuildNetwork
-from .check_network import CheckNetwork
-from .cluster import Cluster
-from .design import DesignDmas
-from .divide import Divide
 from .extras import dispensable
-from .import_model import ImportModel
-from .install_engine import InstallEngine
-from .sample_town import SampleTown
-from .screen import Screen
+from .steps.assess import Assess
+from .steps.build_network import BuildNetwork
+from .steps.check_network import CheckNetwork
+from .steps.cluster import Cluster
+from .steps.design import DesignDmas
+from .steps.divide import Divide
+from .steps.import_model import ImportModel
+from .steps.install_engine import InstallEngine
+from .steps.sample_town import SampleTown
+from .steps.screen import Screen
 from .three_stages import OpenInModeler, ThreeStages
 
 STEPS: list[type[Step]] = [

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProviderRegistry
 
-from ..network.sheets import DELIMITED_SUFFIXES
+from ..inputs.tables.sheets import DELIMITED_SUFFIXES
 from .job import Job
 
 

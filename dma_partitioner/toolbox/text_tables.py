@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingUtils
 
-from ..network.sheets import DELIMITED_SUFFIXES
+from ..inputs.tables.sheets import DELIMITED_SUFFIXES
 
 
 def with_text_tables(

@@ -8,15 +8,15 @@ from grids import grid, links
 from dma_partitioner.clustering.cluster import cluster
 from dma_partitioner.clustering.fast_newman import fast_newman
 from dma_partitioner.clustering.graph import BlockGraph
-from dma_partitioner.clustering.limits import SizeLimits
 from dma_partitioner.clustering.modularity import modularity
 from dma_partitioner.clustering.partition import Partition
 from dma_partitioner.clustering.reshaping import Reshaper
 from dma_partitioner.errors import ConflictError
 from dma_partitioner.hydraulics.demand import demand_profile
+from dma_partitioner.inputs.inp.reader import read_model, read_text
+from dma_partitioner.inputs.sample_town import sample_town
 from dma_partitioner.network.constraints import UNCONSTRAINED, Constraints
-from dma_partitioner.network.inp.reader import read_model, read_text
-from dma_partitioner.network.town import sample_town
+from dma_partitioner.network.limits import SizeLimits
 from dma_partitioner.progress import SILENT
 
 ANY_SIZE = SizeLimits(0, 1e9)

@@ -5,15 +5,15 @@ import pytest
 from grids import grid, grid_text, links, quarters
 from plain_epanet import Rule, fire_pressures
 
-from dma_partitioner.clustering.limits import SizeLimits
 from dma_partitioner.design.assessment import assess
 from dma_partitioner.design.steps import design, divide
 from dma_partitioner.dividing import judge
 from dma_partitioner.dividing.settings import Effort, Method, SearchSettings
 from dma_partitioner.hydraulics.rule import FaultKind, FireFlow, ServiceRule
 from dma_partitioner.hydraulics.service import Service
+from dma_partitioner.inputs.inp.reader import read_text
 from dma_partitioner.network.constraints import Constraints
-from dma_partitioner.network.inp.reader import read_text
+from dma_partitioner.network.limits import SizeLimits
 
 
 @pytest.mark.parametrize("method", [Method.ITERATIVE, Method.IMPROVED_GA])

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from grids import referee_verdict
 
-from dma_partitioner.clustering.limits import SizeLimits
 from dma_partitioner.design import annealing
 from dma_partitioner.design.next_meters import next_meters
 from dma_partitioner.design.steps import design
@@ -10,8 +9,9 @@ from dma_partitioner.dividing.settings import Boundaries, Effort, SearchSettings
 from dma_partitioner.errors import Cancelled
 from dma_partitioner.hydraulics.indices import performance
 from dma_partitioner.hydraulics.service import Service
-from dma_partitioner.network.inp.reader import read_model
-from dma_partitioner.network.town import sample_town
+from dma_partitioner.inputs.inp.reader import read_model
+from dma_partitioner.inputs.sample_town import sample_town
+from dma_partitioner.network.limits import SizeLimits
 from dma_partitioner.progress import Progress
 
 LIMITS = SizeLimits(150, 700, dma_count=6)

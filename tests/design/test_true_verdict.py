@@ -10,14 +10,14 @@ import pytest
 from plain_epanet import Rule, Unreadable
 from random_models import ISLAND, RandomModel
 
-from dma_partitioner.clustering.limits import SizeLimits
 from dma_partitioner.design.assessment import assess
 from dma_partitioner.design.steps import design, divide
 from dma_partitioner.dividing.settings import Effort, Method, SearchSettings
 from dma_partitioner.errors import DmaError
 from dma_partitioner.hydraulics.rule import FaultKind, FireFlow, ServiceRule
 from dma_partitioner.hydraulics.service import Service
-from dma_partitioner.network.inp.reader import read_text
+from dma_partitioner.inputs.inp.reader import read_text
+from dma_partitioner.network.limits import SizeLimits
 from dma_partitioner.results.outputs import Results
 
 MIN_PRESSURE = 20

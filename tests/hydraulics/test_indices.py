@@ -7,7 +7,7 @@ from dma_partitioner.hydraulics import indices
 from dma_partitioner.hydraulics.linear import Linearised, Resistances
 from dma_partitioner.hydraulics.rule import ServiceRule
 from dma_partitioner.hydraulics.service import Service
-from dma_partitioner.network.inp.reader import read_model, read_text
+from dma_partitioner.inputs.inp.reader import read_model, read_text
 
 
 def assert_agrees_with_wntr(path, folder):

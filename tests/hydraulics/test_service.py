@@ -13,7 +13,7 @@ from dma_partitioner.hydraulics.rule import FaultKind, ServiceRule
 from dma_partitioner.hydraulics.service import Service
 from dma_partitioner.hydraulics.simulator import PeriodSimulator, Schedule
 from dma_partitioner.hydraulics.verdict import faults
-from dma_partitioner.network.inp.reader import read_text
+from dma_partitioner.inputs.inp.reader import read_text
 
 
 def kinds(service, *closed):

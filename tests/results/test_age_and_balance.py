@@ -11,9 +11,9 @@ from results_cases import VILLAGE, public_case, village
 
 from dma_partitioner.design.steps import divide
 from dma_partitioner.dividing.settings import Method, SearchSettings
-from dma_partitioner.network.inp.divided import divided_model
-from dma_partitioner.results.age import is_rising
-from dma_partitioner.results.findings import Findings
+from dma_partitioner.inputs.inp.divided import divided_model
+from dma_partitioner.results.figures.age import is_rising
+from dma_partitioner.results.figures.findings import Findings
 from dma_partitioner.results.outputs import Results
 
 DAY = 86_400

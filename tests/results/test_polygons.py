@@ -11,13 +11,13 @@ from results_cases import zones_from_csv
 from shapely.geometry import LineString, Point
 from shapely.prepared import prep
 
-from dma_partitioner.network.inp.reader import read_model, read_text
-from dma_partitioner.network.town import sample_town
+from dma_partitioner.inputs.inp.reader import read_model, read_text
+from dma_partitioner.inputs.sample_town import sample_town
 from dma_partitioner.network.zones import NO_ZONE, Zones
 from dma_partitioner.results.palette import DMA_COLOURS, colour_map
-from dma_partitioner.results.polygons import dma_polygons
+from dma_partitioner.results.polygons.outlines import dma_polygons
+from dma_partitioner.results.polygons.territory import Territory
 from dma_partitioner.results.positions import midpoints
-from dma_partitioner.results.territory import Territory
 
 
 @pytest.fixture(scope="module")

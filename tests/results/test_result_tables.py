@@ -17,7 +17,7 @@ from dma_partitioner.network.constraints import Constraints, Price
 from dma_partitioner.progress import Progress
 from dma_partitioner.results.numbers import NUMBERS
 from dma_partitioner.results.outputs import Results, boundary_table, dma_table, zone_table
-from dma_partitioner.results.table import Column, Table
+from dma_partitioner.results.tables.table import Column, Table
 
 LAYERS = ("zones", "dmas", "mains", "meters", "valves", "faults", "flush")
 

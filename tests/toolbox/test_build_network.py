@@ -13,11 +13,11 @@ from scipy.spatial import cKDTree
 from utility_layers import UTM, bare_town, by_id, raster, records, vector, wkt_in
 
 from dma_partitioner.hydraulics.service import Service
+from dma_partitioner.inputs.inp.compose import network_from
+from dma_partitioner.inputs.inp.reader import read_text
+from dma_partitioner.inputs.inp.tabulate import tables_of
+from dma_partitioner.inputs.sample_town import sample_town
 from dma_partitioner.layers.network_layers import LayerReader
-from dma_partitioner.network.inp.compose import network_from
-from dma_partitioner.network.inp.reader import read_text
-from dma_partitioner.network.inp.tabulate import tables_of
-from dma_partitioner.network.town import sample_town
 
 OUTPUTS = {"NODES": "memory:", "PIPES": "memory:", "REPAIRS": "memory:"}
 DEFAULTS = {"DEFAULT_DIAMETER": 100, "DEFAULT_ROUGHNESS": 120, "DEFAULT_ELEVATION": 5}

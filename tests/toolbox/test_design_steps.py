@@ -14,7 +14,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from dma_partitioner.network.town import sample_town
+from dma_partitioner.inputs.sample_town import sample_town
 from dma_partitioner.toolbox.three_stages import MODEL_FILE
 
 SIZES = {"DMA_COUNT": 5, "MIN_CONNECTIONS": 100}

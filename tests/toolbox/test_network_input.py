@@ -19,9 +19,9 @@ from qgis.core import (
 
 from dma_partitioner.dividing.settings import Method
 from dma_partitioner.errors import InputError
-from dma_partitioner.network.inp.reader import read_text
+from dma_partitioner.inputs.inp.reader import read_text
 from dma_partitioner.toolbox.job import Job
-from dma_partitioner.toolbox.network_input import read_network
+from dma_partitioner.toolbox.parameters.network import read_network
 from dma_partitioner.toolbox.text_tables import with_text_tables
 
 UTM = "EPSG:32633"

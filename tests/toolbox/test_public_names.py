@@ -7,7 +7,7 @@ import pytest
 from outcomes import read_rows, write_rows
 from qgis.core import QgsApplication
 
-from dma_partitioner.network.town import sample_town
+from dma_partitioner.inputs.sample_town import sample_town
 
 NAMES = json.loads(Path(__file__).with_name("public_names.json").read_text(encoding="utf-8"))
 STEPS = [step for step in NAMES if step != "three_stages"]

@@ -11,8 +11,8 @@ import pytest
 from qgis.core import QgsNetworkAccessManager
 from qgis.PyQt.QtNetwork import QNetworkProxy
 
-from dma_partitioner.network.town import sample_town
-from dma_partitioner.toolbox.install_engine import engine_home, proxy_address
+from dma_partitioner.inputs.sample_town import sample_town
+from dma_partitioner.toolbox.steps.install_engine import engine_home, proxy_address
 
 
 @pytest.mark.parametrize("tank", [True, False])

@@ -14,9 +14,9 @@ from qgis.core import (
 )
 
 from dma_partitioner.errors import InputError
-from dma_partitioner.results.table import Column, Geometry, Table, point_wkb
+from dma_partitioner.results.tables.table import Column, Geometry, Table, point_wkb
 from dma_partitioner.toolbox.base import Step
-from dma_partitioner.toolbox.parameters import flag, source
+from dma_partitioner.toolbox.parameters.kinds import flag, source
 
 IDS = ["007", "Straße", "=1+1"]
 POINTS = Table.of(

@@ -13,13 +13,13 @@ from qgis.core import (
 )
 
 from dma_partitioner.errors import InputError
-from dma_partitioner.network.assignments import zones_from_table
-from dma_partitioner.network.inp.reader import read_model, read_text
-from dma_partitioner.network.sheets import Sheet
+from dma_partitioner.inputs.inp.reader import read_model, read_text
+from dma_partitioner.inputs.tables.assignments import zones_from_table
+from dma_partitioner.inputs.tables.sheets import Sheet
 from dma_partitioner.toolbox.job import Job
-from dma_partitioner.toolbox.network_input import read_network
+from dma_partitioner.toolbox.parameters.network import read_network
+from dma_partitioner.toolbox.parameters.zones import read_links, read_zones
 from dma_partitioner.toolbox.text_tables import with_text_tables
-from dma_partitioner.toolbox.zones_input import read_links, read_zones
 
 ROWS = [(node.replace("J2", "007"), dma.replace("East", "Öst 01")) for node, dma in ZONE_ROWS]
 CLEAN = "id,dma\n" + "".join(f"{node},{dma}\n" for node, dma in ROWS)

@@ -8,8 +8,8 @@ import numpy as np
 from shapely.geometry import MultiPolygon, Polygon
 from shapely.ops import polylabel
 
+from ..figures.zoning import Zoning
 from ..positions import Segments
-from ..zoning import Zoning
 from .markup import Html, tag
 
 WIDTH = 2000

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..balance import feeds
-from ..findings import Findings
-from ..zoning import SIZE_OK
+from ..figures.balance import feeds
+from ..figures.findings import Findings
+from ..figures.zoning import SIZE_OK
 from .maps import Maps
 from .markup import NOTHING, Heading, Html, amount, figure, flagged, join, note, section, table, tag, titled, words
 

@@ -10,9 +10,9 @@ import numpy as np
 from ...design.next_meters import NextMeter, next_meters
 from ...hydraulics.indices import Performance
 from ...hydraulics.rule import clock
-from ..devices import MEASURABLE, Devices
-from ..findings import Findings
-from ..schedule import csv_bytes, schedule_table
+from ..figures.devices import MEASURABLE, Devices
+from ..figures.findings import Findings
+from ..tables.schedule import csv_bytes, schedule_table
 from .markup import NOTHING, Heading, Html, counted, figure, flagged, money, note, section, table, tag, titled, words
 from .verdict import cost_basis
 

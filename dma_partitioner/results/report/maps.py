@@ -8,12 +8,12 @@ import numpy as np
 
 from ...hydraulics.rule import FaultKind
 from ...network.model import LinkKind, NodeKind
-from ..balance import feeds
-from ..design_tables import LEAK, troubles
-from ..devices import Devices
-from ..findings import Findings
+from ..figures.balance import feeds
+from ..figures.devices import Devices
+from ..figures.findings import Findings
 from ..palette import ALARM, CAUTION, FLUSH, INK, PIPE, TRUNK, WATER
 from ..positions import midpoints
+from ..tables.design import LEAK, troubles
 from .canvas import MARGIN, WIDTH, Canvas
 from .charts import round_step
 from .markup import Html, amount, captioned, join, tag

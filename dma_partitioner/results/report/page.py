@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from ...version import VERSION
-from ..findings import Findings
+from ..figures.findings import Findings
 from . import districts, equipment, pressure, quality, record, verdict
 from .maps import Maps
 from .markup import Html, anchor, join, tag

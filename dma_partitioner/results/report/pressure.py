@@ -8,7 +8,7 @@ import numpy as np
 
 from ...hydraulics.indices import SLOW, speeds, volumes
 from ...hydraulics.rule import FaultKind, clock, has_water, real
-from ..findings import Findings
+from ..figures.findings import Findings
 from .charts import Axis, Plot, gallery, histogram
 from .districts import ALL_DMAS, zone_name
 from .markup import (

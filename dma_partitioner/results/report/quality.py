@@ -6,8 +6,8 @@ import numpy as np
 
 from ...hydraulics.indices import SLOW
 from ...hydraulics.simulator import age_tolerance
-from ..age import is_rising
-from ..findings import Findings
+from ..figures.age import is_rising
+from ..figures.findings import Findings
 from .charts import Axis, Plot, gallery
 from .districts import ALL_DMAS, zone_name
 from .maps import Maps

@@ -12,7 +12,7 @@ from ...design.value import Design
 from ...dividing.settings import Method, SearchSettings
 from ...errors import listing
 from ...version import VERSION
-from ..findings import Findings
+from ..figures.findings import Findings
 from .charts import Axis, Plot, gallery
 from .markup import Html, amount, counted, figure, section, tag
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...errors import listing
 from ...hydraulics.rule import FaultKind, clock
-from ..age import is_rising
-from ..design_tables import LEAK, Trouble, troubles
-from ..findings import Findings
-from ..zoning import SIZE_OK
+from ..figures.age import is_rising
+from ..figures.findings import Findings
+from ..figures.zoning import SIZE_OK
+from ..tables.design import LEAK, Trouble, troubles
 from .markup import (
     NOTHING,
     Heading,

@@ -1,0 +1,136 @@
+"""Give each line its two nodes: by the end-node fields where there are any, and else by nearness."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..line_index import close_pairs
+from ..tables.rows import LinkRow, Point
+from .draft import Draft, Line, Node, Origin
+from .repairs import RepairKind
+
+EXACT = 0.001
+"""A gap of less than this many metres is rounding, and closing it is no repair."""
+
+
+def lay_lines(draft: Draft, links: Sequence[LinkRow], tolerance: float) -> None:
+    """Add the links as lines. An end that no field names gets a node of its own."""
+    ends = _Ends(draft, tolerance)
+    for link in links:
+        first, last = link.path[0], link.path[-1]
+        bends = list(link.path[1:-1])
+        if ends.drawn_backwards(link):
+            first, last, bends = last, first, bends[::-1]
+        start, end = ends.node(link, link.from_node, first), ends.node(link, link.to_node, last)
+        draft.lines.append(Line(replace(link, path=()), start, end, bends))
+
+
+class _Ends:
+    """Finds or makes the node at the end of a line."""
+
+    def __init__(self, draft: Draft, tolerance: float) -> None:
+        self._draft, self._tolerance = draft, max(tolerance, EXACT)
+        self._named = {device.row.id: device.node for device in draft.devices}
+        self._named.update({node.row.id: node for node in draft.nodes if node.origin >= Origin.JUNCTION})
+        self._drawn = {node.xy for node in draft.nodes}
+        self._made: dict[Point, Node] = {}
+
+    def drawn_backwards(self, link: LinkRow) -> bool:
+        """Whether the line is drawn from the node that its fields call the end."""
+        gap, first, last = self._draft.ground.gap, link.path[0], link.path[-1]
+        saving = 0.0
+        for name, near, far in ((link.from_node, first, last), (link.to_node, last, first)):
+            if name in self._named:
+                saving += gap(self._named[name].xy, near) - gap(self._named[name].xy, far)
+        return saving > EXACT
+
+    def node(self, link: LinkRow, name: str | None, xy: Point) -> Node:
+        if name is None:
+            return self._free(xy)
+        if name not in self._named:
+            self._named[name] = self._draft.add(Node.at(xy))
+            self._named[name].row.id = self._draft.node_names.like(name)
+        node = self._named[name]
+        gap = self._draft.ground.gap(xy, node.xy)
+        far = gap > self._tolerance
+        if far and (node.origin is Origin.LINE or xy in self._drawn):
+            text = f"{link.kind} {link.id} ends {gap:,.2f} m from the node {name} that its field names."
+            text += " The drawing was followed. Correct the field, or the line."
+            self._draft.record(RepairKind.JOINED, link.id, text, xy, gap, review=True)
+            return self._free(xy)
+        if gap > EXACT:
+            text = f"The end of {link.kind} {link.id} was moved {gap:,.2f} m to the node {name} that its field names."
+            self._draft.record(RepairKind.JOINED, link.id, text, xy, gap, review=far)
+        node.pinned = True
+        return node
+
+    def _free(self, xy: Point) -> Node:
+        if xy not in self._made:
+            self._made[xy] = self._draft.add(Node.at(xy))
+        return self._made[xy]
+
+
+class _Groups:
+    """Disjoint sets of the numbers below a count. scipy has them only from 1.6."""
+
+    def __init__(self, count: int) -> None:
+        self._parent = list(range(count))
+
+    def __getitem__(self, member: int) -> int:
+        """The number that stands for this one's group."""
+        parent = self._parent
+        while parent[member] != member:
+            parent[member] = parent[parent[member]]
+            member = parent[member]
+        return member
+
+    def merge(self, one: int, other: int) -> None:
+        self._parent[self[other]] = self[one]
+
+
+def snap(draft: Draft, tolerance: float) -> None:
+    """Merge the nodes that lie within the tolerance of each other, closest first.
+
+    This is Kruskal's algorithm with the very short lines laid beforehand: two nodes that such lines join already stay
+    apart, so that a short pipe or valve is never folded into a loop.
+    """
+    nodes, tolerance = draft.nodes, max(tolerance, EXACT)
+    pairs = close_pairs([node.xy for node in nodes], draft.ground.scale, tolerance)
+    position = {node: index for index, node in enumerate(nodes)}
+    merged, knots = _Groups(len(nodes)), _Groups(len(nodes))
+    for line in draft.lines:
+        if draft.ground.plane_length(line.path) <= 2 * tolerance:
+            knots.merge(position[line.start], position[line.end])
+
+    heads = dict(enumerate(nodes))
+    for _, one, other in pairs:
+        rivals = heads[merged[one]], heads[merged[other]]
+        if knots[one] == knots[other] or _are_distinct(*rivals):
+            continue
+        knots.merge(one, other)
+        merged.merge(one, other)
+        head = heads[merged[one]] = max(rivals, key=lambda node: (node.origin, node.pinned))
+        head.pinned = any(node.pinned for node in rivals)
+
+    heirs = {node: heads[merged[index]] for index, node in enumerate(nodes) if heads[merged[index]] is not node}
+    _record(draft, heirs)
+    draft.merge(heirs)
+
+
+def _are_distinct(one: Node, other: Node) -> bool:
+    return (one.pinned and other.pinned) or (one.origin is other.origin is Origin.SOURCE)
+
+
+def _record(draft: Draft, heirs: dict[Node, Node]) -> None:
+    lines_at = draft.lines_at()
+    for node, heir in heirs.items():
+        gap = draft.ground.gap(node.xy, heir.xy)
+        if node.origin is Origin.JUNCTION:
+            text = f"{node.title} was merged into {heir.title}, {gap:.2f} m away. Its demand is kept."
+            draft.record(RepairKind.MERGED, node.row.id, text, node.xy, gap)
+        elif gap > EXACT:
+            target = heir.title if heir.row.id else f"the end of {lines_at[heir][0].row.id}"
+            for line in lines_at[node]:
+                text = f"The end of {line.row.kind} {line.row.id} was moved {gap:.2f} m to {target}."
+                draft.record(RepairKind.JOINED, line.row.id, text, node.xy, gap)

@@ -1,0 +1,89 @@
+"""The divided model: the user's own text, with the closed links and the DMA tags added."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...epanet.codes import EXTRA_TRIALS
+from ...network.model import EngineModel, Network
+from ...network.zones import NO_ZONE, Zones
+from ..decoding import UTF8
+from .document import Document, Line
+from .engine_input import engine_model
+from .names import one_word
+from .removal import leave_out_detached
+
+_OUR_TAG = re.compile(r"(?:^|\|)DMA_.*")
+_LONGEST_NAME = 100
+
+
+@dataclass(frozen=True, eq=False)
+class DividedModel:
+    content: bytes
+    """The .inp file."""
+    engine_model: EngineModel
+    """The same file, read back for EPANET."""
+
+
+def divided_model(network: Network, zones: Zones, closed: Iterable[int]) -> DividedModel:
+    """The model with these links closed. Nodes are tagged DMA_<name>, and boundary links DMA_valve or DMA_meter."""
+    document = Document.parse(network.source.text, network.name)
+    stand_ins = {name: stand_in for stand_in, name in network.source.original_ids.items()}
+    nodes = [stand_ins.get(name, name) for name in network.node_ids]
+    links = [stand_ins.get(name, name) for name in network.link_ids]
+    valves = sorted(closed)
+
+    _add(document, "STATUS", "Valves on the DMA boundaries", ([links[link], "Closed"] for link in valves))
+    tags = [f"DMA_{one_word(name)[:_LONGEST_NAME]}" for name in zones.names]
+    node_tags = {("NODE", node): tags[zone] for node, zone in zip(nodes, zones.label) if zone != NO_ZONE}
+    link_tags = {("LINK", links[link]): "DMA_meter" for link in np.flatnonzero(zones.boundary(network))}
+    link_tags.update({("LINK", links[link]): "DMA_valve" for link in valves})
+    _tag(document, {**node_tags, **link_tags})
+    _set_options(document)
+    leave_out_detached(document)
+    text = document.text().rstrip("\r\n") + document.newline
+    read_back = engine_model(Document.parse(text, network.name), nodes, links)
+    return DividedModel(_encode(text, network.source.encoding), read_back)
+
+
+def _set_options(document: Document) -> None:
+    """The file runs as it was checked: on through a step that does not balance, and not from saved hydraulics."""
+    for line in document.lines("OPTIONS"):
+        if line.word(0).startswith("HYDR"):
+            line.mute()
+    wanted, own = ["Unbalanced", "Continue", str(EXTRA_TRIALS)], document.option("UNBA")
+    if own is None or [word.title() for word in own.tokens] != wanted:
+        _add(document, "OPTIONS", "As the design was checked", [wanted])
+
+
+def _tag(document: Document, tags: Mapping[tuple[str, str], str]) -> None:
+    """An element has one tag, so the user's own goes in front of ours. Ours from an earlier design give way."""
+    users = {}
+    outdated = []
+    for line in document.lines("TAGS"):
+        if len(line.tokens) > 2:
+            users[line.word(0), line.tokens[1]] = own = _OUR_TAG.sub("", line.tokens[2])
+            if own != line.tokens[2] and own:
+                line.rewrite([*line.tokens[:2], one_word(own)])
+            elif own != line.tokens[2]:
+                outdated.append(line)
+    document.remove(outdated)
+    rows = ([*key, f"{one_word(users[key])}|{tag}" if users.get(key) else tag] for key, tag in tags.items())
+    _add(document, "TAGS", "DMAs and their boundaries", rows)
+
+
+def _add(document: Document, section: str, heading: str, rows: Iterable[Sequence[str]]) -> None:
+    if lines := [Line.of(row) for row in rows]:
+        document.add(section, [Line(f";{heading}", [], 0), *lines])
+
+
+def _encode(text: str, encoding: str) -> bytes:
+    """In the model's own code page, so that the program that saved it shows the same accents."""
+    try:
+        return text.encode(encoding)
+    except UnicodeEncodeError:
+        return text.encode(UTF8, "replace")

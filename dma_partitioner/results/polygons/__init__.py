@@ -1,0 +1,1 @@
+"""The ground of each DMA."""

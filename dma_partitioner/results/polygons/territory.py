@@ -1,0 +1,144 @@
+"""Which DMA each spot of the map is nearest to: the Voronoi diagram of the nodes and of points along the pipes."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import Delaunay, cKDTree
+
+from ...network.model import Network
+from ...network.topology import components
+from ...network.zones import NO_ZONE, Zones
+from ..palette import MUTED, TRUNK, colour_map
+from ..positions import Frame, Segments, halves, stretch
+
+RESOLUTION = 1e-6
+"""Sites are rounded to this share of the network's width. The triangulation cannot tell closer points apart."""
+SITES_PER_PIPE = 12
+PIPE_SITES = 40_000
+"""Large networks get about this many sites along their pipes, or one for each pipe if that is more."""
+FAR_CORNERS = np.array([[-9.0, -9.1], [9.2, -9.0], [9.0, 9.3], [-9.4, 9.0]])
+"""Sites of no DMA, which close every other site's cell."""
+
+
+class Territory:
+    """Sites in the flat frame, each with its DMA, and their Delaunay triangulation. Trunk zones own no ground."""
+
+    def __init__(self, network: Network, zones: Zones) -> None:
+        self.network = network
+        self.zones = zones
+        self.frame = Frame.around(network)
+        self.node_dma = np.where(np.append(zones.is_dma, False)[zones.label], zones.label, NO_ZONE)
+        self.nodes = np.flatnonzero(self.node_dma != NO_ZONE)
+        self.segments, self._segment_dma = self._pipes()
+        self.sites, labels, is_node = self._place_sites()
+        self.mesh = Delaunay(self.sites) if len(self.nodes) else None
+        self.labels = self._without_strays(labels, is_node)
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """One row for each inner edge of the mesh: its two sites, then the triangles on its two sides."""
+        if self.mesh is None:
+            return np.empty((0, 4), dtype=np.int64)
+        corners, beyond = self.mesh.simplices, self.mesh.neighbors
+        triangle, corner = np.nonzero(beyond > np.arange(len(corners))[:, None])
+        ends = corners[triangle, (corner + 1) % 3], corners[triangle, (corner + 2) % 3]
+        return np.column_stack([*ends, triangle, beyond[triangle, corner]])
+
+    @cached_property
+    def centres(self) -> np.ndarray:
+        """The centre of the circle through each triangle: the corners of the Voronoi cells."""
+        if self.mesh is None:
+            return np.empty((0, 2))
+        origin, one, other = (self.sites[self.mesh.simplices[:, corner]] for corner in range(3))
+        one, other = one - origin, other - origin
+        twice_cross = 2 * (one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0])
+        turned = (other**2).sum(axis=1)[:, None] * one - (one**2).sum(axis=1)[:, None] * other
+        offset = np.column_stack([-turned[:, 1], turned[:, 0]])
+        return np.asarray(origin + offset / np.where(twice_cross == 0, np.inf, twice_cross)[:, None])
+
+    @cached_property
+    def borders(self) -> np.ndarray:
+        """The rows of `edges` whose sites lie in two different DMAs."""
+        one, other = self.labels[self.edges[:, :2]].T
+        return np.asarray(self.edges[(one != other) & (one != NO_ZONE) & (other != NO_ZONE)])
+
+    @cached_property
+    def tree(self) -> cKDTree:
+        return cKDTree(self.sites)
+
+    @cached_property
+    def misplaced(self) -> np.ndarray:
+        """The nodes that lie on another DMA's node, or so near it that the sites do not keep them apart."""
+        distance, site = self.tree.query(self.frame.flat(self.network.xy[self.nodes]), k=2)
+        foreign = self.labels[site] != self.node_dma[self.nodes, None]
+        return np.asarray(self.nodes[foreign[:, 0] | (foreign[:, 1] & (distance[:, 1] < 2 * RESOLUTION))])
+
+    @cached_property
+    def colours(self) -> list[str]:
+        """A colour for each zone, and a last one for NO_ZONE. DMAs that touch or share a pipe differ."""
+        _, site = self.tree.query(self.frame.flat(self.network.xy[self.misplaced]))
+        pairs = np.vstack(
+            [
+                self.labels[self.borders[:, :2]],
+                self.node_dma[self.network.ends],
+                np.column_stack([self.node_dma[self.misplaced], self.labels[site]]),
+            ]
+        )
+        pairs = pairs[(pairs[:, 0] != pairs[:, 1]) & (pairs != NO_ZONE).all(axis=1)]
+        colours = colour_map(self.zones.count, np.unique(pairs, axis=0))
+        return [colour if is_dma else TRUNK for colour, is_dma in zip(colours, self.zones.is_dma)] + [MUTED]
+
+    def _pipes(self) -> tuple[Segments, np.ndarray]:
+        """The pieces of pipe that DMAs own, and the DMA of each. A boundary pipe changes hands at its device."""
+        network, factors = self.network, stretch(self.network)
+        sides = self.node_dma[network.ends]
+        inner = Segments.of(network, (sides[:, 0] == sides[:, 1]) & (sides[:, 0] != NO_ZONE), self.frame)
+        paths, owners = [], sides[inner.link, 0].tolist()
+        for link in np.flatnonzero(self.zones.boundary(network)).tolist():
+            for dma, half in zip(sides[link], halves(network.path(link), factors)):
+                if dma != NO_ZONE:
+                    paths.append((link, half))
+                    owners += [dma] * (len(half) - 1)
+        return inner.with_paths(paths, self.frame), np.array(owners, dtype=np.int64)
+
+    def _place_sites(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The sites, their DMAs and which of them are nodes."""
+        nodes = self.frame.flat(self.network.xy[self.nodes])
+        along, piece = self._along_pipes(nodes)
+        labels = np.concatenate([self.node_dma[self.nodes], self._segment_dma[piece]])
+        cells = np.round(np.vstack([nodes, along]) / RESOLUTION)
+        _, first = np.unique(cells[:, 0] * (4 / RESOLUTION) + cells[:, 1], return_index=True)
+        # Street grids put many sites on one line or circle, which slows the triangulation down. A nudge ends that.
+        nudge = np.random.default_rng(0).uniform(-0.1, 0.1, (len(first), 2))
+        return (
+            np.vstack([(cells[first] + nudge) * RESOLUTION, FAR_CORNERS]),
+            np.append(labels[first], np.full(len(FAR_CORNERS), NO_ZONE)),
+            np.append(first < len(nodes), np.ones(len(FAR_CORNERS), dtype=bool)),
+        )
+
+    def _along_pipes(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Evenly spaced points on the pipes, clear of the nodes, and the segment of each."""
+        segments = self.segments
+        length = segments.length
+        pipes = len(np.unique(segments.link))
+        if not length.any():
+            return np.empty((0, 2)), np.empty(0, dtype=np.int64)
+        step = length.sum() / max(min(SITES_PER_PIPE * pipes, PIPE_SITES), pipes)
+        reached = np.cumsum(length)
+        marks = np.arange(step / 2, reached[-1], step)
+        piece = np.searchsorted(reached, marks)
+        overshoot = (reached[piece] - marks) / length[piece]
+        points = segments.end[piece] - overshoot[:, None] * (segments.end - segments.start)[piece]
+        clear = cKDTree(nodes).query(points)[0] > max(step / 3, 4 * RESOLUTION)
+        return points[clear], piece[clear]
+
+    def _without_strays(self, labels: np.ndarray, is_node: np.ndarray) -> np.ndarray:
+        """Give away patches without a node, which a pipe leaves where it crosses another DMA."""
+        ends = self.edges[:, :2]
+        patch = components(len(labels), ends[labels[ends[:, 0]] == labels[ends[:, 1]]])
+        stray = ~np.isin(patch, patch[is_node])
+        if stray.any():
+            labels[stray] = labels[~stray][cKDTree(self.sites[~stray]).query(self.sites[stray])[1]]
+        return labels

@@ -1,0 +1,1 @@
+"""The groups of parameters that steps share, and how they become a Request."""

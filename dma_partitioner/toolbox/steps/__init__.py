@@ -1,0 +1,1 @@
+"""One step of the toolbox to a file."""

@@ -5,40 +5,34 @@ Values are in metres, millimetres and litres per second, whatever the model's un
 
 from __future__ import annotations
 
+import inspect
 import os
 import tempfile
-from collections.abc import Iterable, Mapping
-from enum import Enum
+from collections.abc import Iterable
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, Union
+from typing import TYPE_CHECKING, Any, Callable, TypeVar, Union
+
+import networkx as nx
 
 from .design import steps
-from .design.assessment import assess
+from .design.request import Request
+from .design.settings import DEFAULTS, Settings, plain
 from .design.value import Design
-from .dividing.settings import Effort, Method, Objective, SearchSettings
-from .errors import InputError, listing
+from .errors import InputError
 from .hydraulics.coverage import NO_FIRE
-from .hydraulics.rule import ServiceRule
-from .hydraulics.service import Service
 from .inputs import sample_town as town
 from .inputs.inp.reader import read_model
-from .inputs.tables import cells
-from .inputs.tables.assignments import links_from_table, zones_from_table
-from .network.constraints import Constraints
-from .network.limits import SizeLimits
 from .network.model import Network
-from .network.zones import Zones
 from .progress import Callback, Progress
 from .results.outputs import Results
+from .search.settings import SearchSettings
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
 
-FilePath = Union[str, "os.PathLike[str]"]
-Model = Union[FilePath, "WaterNetworkModel"]
-Option = TypeVar("Option", bound=Enum)
-
-_SERVICE_END = 0.05
+Model = Union[str, "os.PathLike[str]", "WaterNetworkModel"]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class DmaDesign:
@@ -92,8 +86,20 @@ class DmaDesign:
     def warnings(self) -> list[str]:
         design = self._design
         gaps = [text for text in design.not_covered if text != NO_FIRE or design.service.rule.fire]
-        texts = (*gaps, *design.network.warnings, *design.warnings)
-        return list(dict.fromkeys(texts))
+        return list(dict.fromkeys([*gaps, *design.warnings]))
+
+    def graph(self) -> nx.MultiDiGraph:
+        """A node for each zone, and an edge for each meter and valve that points the way of the flow at the peak hour.
+
+        A node has the fields of `dmas`. An edge's key is its link, and it has its layer's fields and `device`.
+        """
+        graph = nx.MultiDiGraph()
+        graph.add_nodes_from(self._design.zones.names)
+        graph.add_nodes_from((dma["dma"], dma) for dma in self.dmas)
+        for device, rows in (("meter", self.meters), ("valve", self.valves)):
+            edges = ((row["dma_from"], row["dma_to"], row["link"], {**row, "device": device}) for row in rows)
+            graph.add_edges_from(edge for edge in edges if None not in edge[:2])
+        return graph
 
     def report_html(self) -> str:
         """The report, as one self-contained page. Save it as UTF-8."""
@@ -104,73 +110,49 @@ class DmaDesign:
         return self._design.verdict.model.content
 
 
-def design_dmas(
-    model: Model,
-    *,
-    zones: Mapping[str, object] | None = None,
-    min_pressure: float = ServiceRule.min_pressure,
-    peak_only: bool = ServiceRule.peak_only,
-    min_connections: float = SizeLimits.min_connections,
-    max_connections: float = SizeLimits.max_connections,
-    demand_per_connection: float = SizeLimits.demand_per_connection,
-    dma_count: int | None = None,
-    keep_open: Iterable[str] = (),
-    must_close: Iterable[str] = (),
-    meter_cost: float = Constraints.meter_cost,
-    valve_cost: float = Constraints.valve_cost,
-    method: str = "best",
-    objective: str = "node_power",
-    effort: str = "normal",
-    seed: int = SearchSettings.seed,
-    time_limit: float | None = None,
-    progress: Callback | None = None,
-) -> DmaDesign:
+def _takes_settings(*but: str) -> Callable[[Function], Function]:
+    """Show the settings behind `**settings` in a function's signature, for `help` and for editors."""
+
+    def show(function: Function) -> Function:
+        *own, _ = inspect.signature(function).parameters.values()
+        names = [name for name in DEFAULTS if name not in (*but, *(each.name for each in own))]
+        more = [inspect.Parameter(name, own[-1].kind, default=plain(DEFAULTS[name])) for name in names]
+        function.__signature__ = inspect.signature(function).replace(parameters=[*own, *more])  # type: ignore[attr-defined]
+        return function
+
+    return show
+
+
+@_takes_settings("closed", "metered")
+def design_dmas(model: Model, *, progress: Callback | None = None, **settings: Any) -> DmaDesign:
     """Draw DMAs, or take those of `zones` (the DMA of each node), and place the meters and valves.
 
     `model` is the path of an .inp file or a WNTR model, and is not changed. `progress(fraction, text)` is called now
     and then, from any thread, and cancels the work by returning True. Raises DmaError when the input cannot be used.
     """
-    limits = SizeLimits(min_connections, max_connections, demand_per_connection, dma_count)
-    settings = SearchSettings(
-        _option(Method, method), _option(Objective, objective), seed, _option(Effort, effort), time_limit
-    )
-    network = _network(model)
-    constraints = Constraints(
-        keep_open=_links(network, keep_open, "keep_open"),
-        must_close=_links(network, must_close, "must_close"),
-        meter_cost=meter_cost,
-        valve_cost=valve_cost,
-    )
-    given = _zones(network, zones)
-    service, rest = _service(network, ServiceRule(min_pressure, peak_only), progress)
-    if given is None:
-        return DmaDesign(steps.design(service, limits, settings, constraints, rest))
-    return DmaDesign(steps.divide(service, given, settings, constraints, limits, None, rest))
+    request = _request(design_dmas, model, settings)
+    return DmaDesign((steps.design if request.zones is None else steps.divide)(request, Progress(progress)))
 
 
+@_takes_settings("boundary", "dma_count", "trunk_outside", *(field.name for field in fields(SearchSettings)))
 def assess_dmas(
-    model: Model,
-    *,
-    closed: Iterable[str],
-    zones: Mapping[str, object] | None = None,
-    meters: Iterable[str] = (),
-    min_pressure: float = ServiceRule.min_pressure,
-    peak_only: bool = ServiceRule.peak_only,
-    progress: Callback | None = None,
+    model: Model, *, meters: Iterable[str] = (), progress: Callback | None = None, **settings: Any
 ) -> DmaDesign:
     """Judge a design of your own. One that fails is a result with `faults`, not an error.
 
-    Without `zones`, the DMAs are the parts that the `closed` links and the `meters` enclose.
+    Without `zones`, the DMAs are the parts that the `closed` links and the `metered` ones (or `meters`) enclose.
     """
-    network = _network(model)
-    given = _zones(network, zones), _links(network, closed, "closed"), _links(network, meters, "meters")
-    service, rest = _service(network, ServiceRule(min_pressure, peak_only), progress)
-    return DmaDesign(assess(service, *given, Constraints(), SizeLimits(), rest))
+    return DmaDesign(steps.assess(_request(assess_dmas, model, {"metered": meters, **settings}), Progress(progress)))
 
 
 def sample_town(nodes: int = town.DEFAULT_NODES, *, seed: int = 1, tank: bool = True) -> str:
     """The text of an .inp file of a synthetic town with 100 to 100,000 nodes."""
     return town.sample_town(nodes, seed, tank)
+
+
+def _request(function: Callable[..., Any], model: Model, settings: dict[str, Any]) -> Request:
+    inspect.signature(function).bind(model, **settings)
+    return Request(_network(model), Settings.of(**settings))
 
 
 def _network(model: Model) -> Network:
@@ -184,29 +166,3 @@ def _network(model: Model) -> Network:
         file = Path(folder, f"{Path(model.name or 'model').stem}.inp")
         write_inpfile(model, str(file))
         return read_model(file)
-
-
-def _service(network: Network, rule: ServiceRule, callback: Callback | None) -> tuple[Service, Progress]:
-    """The undivided network's run, and the share of the progress that is left after it."""
-    progress = Progress(callback)
-    return Service(network, rule, progress.part(0.0, _SERVICE_END)), progress.part(_SERVICE_END, 1.0)
-
-
-def _zones(network: Network, zones: Mapping[str, object] | None) -> Zones | None:
-    if zones is None:
-        return None
-    return zones_from_table(network, ((cells.text(node), cells.text(dma)) for node, dma in zones.items()), "zones")
-
-
-def _links(network: Network, ids: Iterable[str], name: str) -> list[int]:
-    if isinstance(ids, str):
-        raise InputError(f"{name} must be a list of link IDs, such as [{ids!r}].")
-    return links_from_table(network, map(cells.text, ids), name)
-
-
-def _option(options: type[Option], name: str) -> Option:
-    for option in options:
-        if option.name.lower() == name:
-            return option
-    known = listing(repr(option.name.lower()) for option in options)
-    raise InputError(f"{name!r} is no {options.__name__.lower()}. Choose one of {known}.")

@@ -28,7 +28,6 @@ def cluster(
     progress: Progress = SILENT,
 ) -> Zones:
     """Connected DMAs within the limits; where that cannot be, the nearest result, with warnings."""
-    constraints.check(network)
     graph = BlockGraph(network, connections, limits, constraints)
     partition = _partition(graph, progress)
     seek_valves(partition, progress)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..network import topology
+from ..network.model import Network
+from ..network.zones import NO_ZONE, Zones
 from ..progress import Progress
 from .graph import BlockGraph
-from .modularity import modularity_gain
 
 
 class Level(NamedTuple):
@@ -100,3 +101,18 @@ class _Communities:
         self.size[kept] += self.size[gone]
         self.low[kept], self.high[kept] = min(self.low[kept], self.low[gone]), max(self.high[kept], self.high[gone])
         return kept, list(near)
+
+
+def modularity(network: Network, zones: Zones) -> float:
+    """Q of equation 1, over the links in service between nodes that have a zone. Parallel pipes each count."""
+    ends = zones.label[network.ends[network.in_service]]
+    ends = ends[(ends != NO_ZONE).all(axis=1)]
+    if not len(ends):
+        return 0.0
+    share_of_ends = np.bincount(ends.ravel()) / ends.size
+    return float(np.mean(ends[:, 0] == ends[:, 1]) - np.sum(share_of_ends**2))
+
+
+def modularity_gain(between: float, degree: float, other_degree: float, links: float) -> float:
+    """What Q gains when two communities merge: 2 (e_ij - a_i a_j), of which equation 2 is the first value."""
+    return between / links - degree * other_degree / (2 * links * links)

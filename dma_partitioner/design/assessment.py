@@ -1,74 +1,58 @@
-"""Judges a design that the user made or edited. A design that fails is a result, not an error."""
+"""Judges a design that the user made or edited, and finds the DMAs that its valves and meters enclose."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator
 
+import networkx as nx
 import numpy as np
 
 from ..clustering.shortfalls import too_steep
-from ..dividing.boundary import Boundary
-from ..dividing.budget import Budget
-from ..dividing.judge import layout_of
-from ..dividing.settings import SearchSettings
 from ..errors import listing
 from ..hydraulics.rule import Fault, FaultKind
 from ..hydraulics.service import Service
-from ..network.constraints import UNCONSTRAINED, Constraints, link_mask
-from ..network.limits import SizeLimits
+from ..network import topology
+from ..network.constraints import link_mask
+from ..network.layout import Layout
 from ..network.model import Network
-from ..network.zones import Zones
-from ..progress import SILENT, Progress
+from ..network.zones import NO_ZONE, Zones
+from ..progress import Progress
+from ..search.boundary import Boundary
+from ..search.budget import Budget
 from .blame import with_blame
 from .final_check import final_check
 from .reasons import meter_reasons
-from .tracing import leaks, trace
+from .request import Request
 from .value import Design
 
-_SETTINGS, _LIMITS = SearchSettings(), SizeLimits()
+_MOST_LEAKS, _MOST_BYPASSES, _MOST_SUSPECTS = 50, 40, 20
+"""Leaks that are named; and for each, the bypasses that are traced and the links of them that are tried."""
 
 
-def assess(
-    service: Service,
-    zones: Zones | None,
-    closed: Sequence[int],
-    meters: Sequence[int] = (),
-    constraints: Constraints = UNCONSTRAINED,
-    limits: SizeLimits = _LIMITS,
-    progress: Progress = SILENT,
-) -> Design:
-    """Without `zones`, the DMAs are those that the closed valves and the meters enclose."""
-    network = service.network
-    constraints.check(network)
-    listed = link_mask(network, closed)
-    is_closed, leaking = listed & network.closable, []
+def assessed(request: Request, service: Service, progress: Progress) -> Design:
+    network, constraints, zones, leaking = request.network, request.constraints, request.zones, []
+    listed = link_mask(network, request.closed)
     if zones is None:
-        devices = listed | link_mask(network, meters)
-        zones, leaking = trace(network, devices), leaks(network, devices & ~constraints.forced(network), progress)
-    boundary, layout = Boundary(network, zones, constraints), layout_of(is_closed)
+        devices = listed | link_mask(network, request.metered)
+        zones, leaking = _trace(network, devices), _leaks(network, devices & ~constraints.forced(network), progress)
+    boundary, closed = Boundary(network, zones, constraints), listed & network.closable
+    layout = Layout(*(frozenset(np.flatnonzero(mask).tolist()) for mask in (closed, zones.boundary(network) & ~closed)))
     verdict = final_check(service, zones, layout, constraints, progress.part(0, 0.6))
-    found = with_blame(service, zones, is_closed, verdict.run, verdict.faults, progress)
+    found = with_blame(service, zones, layout, verdict.run, verdict.faults, progress)
     found += (_at(network, link, "is open and has no meter, so one DMA leaks into another") for link in leaking)
     found += _device_faults(boundary, listed & network.in_service)
-    steep = too_steep(network, zones, limits.connections(network, service.customer_demand), constraints)
+    steep = too_steep(network, zones, request.settings.connections(network, service.customer_demand), constraints)
     found += (Fault(FaultKind.CONSTRAINT, text) for text in (*boundary.conflicts(), *steep))
     if found:
-        reasons = {link: boundary.why_open(link) or "Left open by the design." for link in boundary.meters(layout)}
+        reasons = {link: boundary.why_open(link) or "Left open by the design." for link in layout.meters}
     else:
-        reasons = meter_reasons(service, boundary, layout, verdict, Budget(_SETTINGS, progress), progress.part(0.6, 1))
-    return Design(
-        service=service,
-        zones=zones,
-        closed=is_closed,
-        verdict=verdict,
-        faults=found,
-        constraints=constraints,
-        limits=limits,
-        meter_bound=boundary.fewest_meters(),
-        reasons=reasons,
-        leaks=leaking,
-        warnings=(*service.warnings, *zones.warnings, *_closed_already(network, listed)),
-    )
+        budget = Budget(request.settings, progress)
+        reasons = meter_reasons(service, boundary, layout, verdict, budget, progress.part(0.6, 1))
+    names = [network.link_ids[link] for link in np.flatnonzero(listed & ~network.in_service)]
+    notes = [f"These links are closed in the model already, and need no valve: {listing(names)}."] if names else []
+    bound = boundary.fewest_meters()
+    return Design(request, service, zones, layout, verdict, found, bound, reasons, notes, leaks=leaking)
 
 
 def _at(network: Network, link: int, what: str) -> Fault:
@@ -88,6 +72,39 @@ def _device_faults(boundary: Boundary, listed: np.ndarray) -> Iterator[Fault]:
             yield _at(network, link, "is locked closed, but the design leaves it open")
 
 
-def _closed_already(network: Network, listed: np.ndarray) -> list[str]:
-    names = [network.link_ids[link] for link in np.flatnonzero(listed & ~network.in_service)]
-    return [f"These links are closed in the model already, and need no valve: {listing(names)}."] if names else []
+def _trace(network: Network, devices: np.ndarray) -> Zones:
+    """A DMA for each part that the masked links fence in, numbered by falling size."""
+    supplied = topology.supplied(network)
+    _, part, sizes = np.unique(
+        topology.parts(network, network.in_service & ~devices)[supplied], return_inverse=True, return_counts=True
+    )
+    label = np.full(network.node_count, NO_ZONE)
+    label[supplied] = np.argsort(np.argsort(-sizes, kind="stable"))[part]
+    return Zones(label, [str(number + 1) for number in range(len(sizes))])
+
+
+def _leaks(network: Network, devices: np.ndarray, progress: Progress) -> list[int]:
+    """Open links by which water gets round a device: those on the most bypasses, until no bypass is left.
+
+    Where several pipes in a row would stop the same bypasses, the one in the middle is named.
+    """
+    is_open, graph = network.in_service & ~devices, nx.MultiGraph()
+    found: list[int] = []
+
+    def bypassed(without: int = -1) -> np.ndarray:
+        part = topology.parts(network, is_open & (np.arange(network.link_count) != without))[network.ends]
+        return np.flatnonzero(devices & network.in_service & (part[:, 0] == part[:, 1]))
+
+    while len(found) < _MOST_LEAKS and len(around := bypassed()):
+        progress.check()
+        if not found:
+            graph.add_edges_from(np.column_stack([network.ends, np.arange(network.link_count)])[is_open].tolist())
+        votes: Counter[int] = Counter()
+        for start, end in network.ends[around[:_MOST_BYPASSES]].tolist():
+            path = [max(graph[one][other]) for one, other in nx.utils.pairwise(nx.shortest_path(graph, start, end))]
+            for place, link in enumerate(path):
+                votes[link] += 1000 + 100 * min(place, len(path) - 1 - place) // len(path)
+        found.append(min((link for link, _ in votes.most_common(_MOST_SUSPECTS)), key=lambda link: len(bypassed(link))))
+        is_open[found[-1]] = False
+        graph.remove_edge(*network.ends[found[-1]].tolist(), found[-1])
+    return found

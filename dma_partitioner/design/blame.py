@@ -11,6 +11,8 @@ from ..hydraulics.rule import GREATEST_MISS, Fault, FaultKind
 from ..hydraulics.service import Service
 from ..hydraulics.simulation import Run
 from ..network import topology
+from ..network.constraints import link_mask
+from ..network.layout import Layout
 from ..network.zones import Zones
 from ..progress import Progress
 
@@ -18,12 +20,12 @@ _MOST = 3
 
 
 def with_blame(
-    service: Service, zones: Zones, closed: np.ndarray, run: Run, faults: list[Fault], progress: Progress
+    service: Service, zones: Zones, layout: Layout, run: Run, faults: list[Fault], progress: Progress
 ) -> list[Fault]:
     """Faults of one kind in one DMA share the blame that is worked out for the gravest of them."""
     if not faults:
         return []
-    blamer, known = _Blamer(service, closed, run), {}
+    blamer, known = _Blamer(service, layout, run), {}
     blamed = []
     for fault in faults:
         if fault.node is None:
@@ -38,10 +40,10 @@ def with_blame(
 
 
 class _Blamer:
-    def __init__(self, service: Service, closed: np.ndarray, run: Run) -> None:
+    def __init__(self, service: Service, layout: Layout, run: Run) -> None:
         self.service, self.network, self.run = service, service.network, run
-        self.valves = np.flatnonzero(closed)
-        self.part = topology.parts(self.network, self.network.in_service & ~closed)
+        self.valves = np.array(sorted(layout.valves), np.int64)
+        self.part = topology.parts(self.network, self.network.in_service & ~link_mask(self.network, self.valves))
         self.undivided = Linearised(Resistances(self.network), service.before.peak_head, service.before.peak_flow, ())
 
     def blame(self, fault: Fault, node: int) -> tuple[int, ...]:

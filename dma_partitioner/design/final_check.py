@@ -5,13 +5,13 @@ Nothing here has been touched by a search. It shares only the undivided network'
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import networkx as nx
 import numpy as np
 
-from ..dividing.boundary import Boundary
-from ..dividing.judge import Layout
 from ..errors import EngineError, listing
 from ..hydraulics.emergencies import FireTest, Outages, fire_fault, sweep
 from ..hydraulics.rule import Fault, FaultKind, metres
@@ -20,12 +20,16 @@ from ..hydraulics.simulation import Run, Simulation
 from ..hydraulics.verdict import ROUNDING, faults
 from ..inputs.inp.divided import DividedModel, divided_model
 from ..network.constraints import Constraints, link_mask
+from ..network.layout import Layout
 from ..network.zones import Zones
 from ..progress import SILENT, Progress
+from ..search.boundary import Boundary
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
+    """The divided model, its run, and the clauses that it breaks."""
+
     model: DividedModel
     run: Run
     faults: list[Fault]
@@ -34,9 +38,9 @@ class Verdict:
 
 
 def final_check(
-    service: Service, zones: Zones, closed: Layout, constraints: Constraints, progress: Progress = SILENT
+    service: Service, zones: Zones, layout: Layout, constraints: Constraints, progress: Progress = SILENT
 ) -> Verdict:
-    network, fire, tested = service.network, service.rule.fire, None
+    network, fire, closed, tested = service.network, service.rule.fire, layout.valves, None
     model = divided_model(network, zones, closed)
     simulation = service.simulation(model.engine_model, progress)
     run = simulation.run()
@@ -50,13 +54,13 @@ def final_check(
         with simulation.paused(run) as paused:
             tested = sweep(paused, service.hydrants, fire, service.peak_demand, progress.part(0.2, 0.9))
         found += _lost_hydrants(service, undivided, tested, run.peak_instant.time)
-    if inlets := boundary.inlets_to_shut(closed):
+    if inlets := constraints.inlets_to_shut(network, layout):
         with simulation.paused(run) as paused:
             found += Outages(undivided, service.before, service.served).faults(paused, run.peak_instant.time, inlets)
-    return Verdict(model, run, [*found, *_feed_faults(boundary, closed, run)], tested)
+    return Verdict(model, run, [*found, *_feed_faults(service, boundary, layout, run)], tested)
 
 
-def _check_valves(simulation: Simulation, closed: Layout) -> None:
+def _check_valves(simulation: Simulation, closed: frozenset[int]) -> None:
     """The text must close the very links that the design names."""
     with simulation.simulators.borrow() as simulator:
         wrong = simulator.closed_in_text ^ {link for link in closed if simulation.model.links[link] >= 0}
@@ -74,14 +78,27 @@ def _lost_hydrants(service: Service, undivided: Simulation, after: FireTest, tim
                 yield fire_fault(service.network, fire, node, time, float(after.pressure[node]), before)
 
 
-def _feed_faults(boundary: Boundary, closed: Layout, run: Run) -> Iterator[Fault]:
-    zones, constraints, meters = boundary.zones, boundary.constraints, boundary.meters(closed)
+def independent_feeds(service: Service, zones: Zones, layout: Layout) -> dict[int, int]:
+    """For each zone that holds no source, the paths to it from the sources that share no meter."""
+    sides = zones.label[service.network.ends[sorted(layout.meters)]]
+    graph = nx.Graph()
+    graph.add_nodes_from(range(zones.count))
+    for pair, count in Counter(map(tuple, np.sort(sides).tolist())).items():
+        graph.add_edge(*pair, capacity=count)
+    graph.add_edges_from(("sources", zone) for zone in zones.label[service.sources].tolist())
+    needy = (zone for zone in range(zones.count) if not graph.has_edge("sources", zone))
+    residual = nx.flow.build_residual_network(graph, "capacity")
+    return {zone: nx.flow.edmonds_karp(graph, "sources", zone, residual=residual).graph["flow_value"] for zone in needy}
+
+
+def _feed_faults(service: Service, boundary: Boundary, layout: Layout, run: Run) -> Iterator[Fault]:
+    zones, constraints = boundary.zones, boundary.constraints
 
     def fault(zone: int, what: str) -> Fault:
         return Fault(FaultKind.FEEDS, f"DMA {zones.names[zone]} has {what}.", int(np.argmax(zones.label == zone)))
 
-    for zone in boundary.graph.needy if constraints.min_feeds > 1 else ():
-        if zones.is_dma[zone] and (paths := boundary.graph.paths(meters, zone)) < constraints.min_feeds:
+    for zone, paths in independent_feeds(service, zones, layout).items() if constraints.min_feeds > 1 else ():
+        if zones.is_dma[zone] and paths < constraints.min_feeds:
             yield fault(zone, f"too few independent feeds: {paths} of {constraints.min_feeds}")
-    for zone in np.flatnonzero(boundary.overfed(closed, run.peak_flow)).tolist():
+    for zone in np.flatnonzero(boundary.overfed(layout, run.peak_flow)).tolist():
         yield fault(zone, f"more inlets than the {constraints.max_feeds} allowed")

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dividing.judge import Layout, layout_of
 from ..hydraulics.indices import node_power, performance
 from ..hydraulics.linear import Linearised, Resistances
 from ..hydraulics.simulation import Run, Simulation
+from ..network.layout import Layout
 from ..progress import SILENT, Progress
 from .final_check import final_check
 from .value import Design
@@ -31,15 +31,15 @@ class NextMeter(NamedTuple):
 
 def next_meters(design: Design, count: int = 3, progress: Progress = SILENT) -> list[NextMeter]:
     """Fewer than `count` when no further valve gains pressure and leaves the design sound."""
-    service, closed, verdict, found = design.service, layout_of(design.closed), design.verdict, []
+    service, layout, verdict, found = design.service, design.layout, design.verdict, []
     simulation = service.simulation(progress=progress)
     for number in range(count):
         progress.reach(number / count)
-        for link in _most_useful(design, simulation, closed, verdict.run)[:_WHOLE_RUNS]:
+        for link in _most_useful(design, simulation, layout, verdict.run)[:_WHOLE_RUNS]:
             verdict = final_check(
                 service,
                 design.zones,
-                closed - {link},
+                layout.opening([link]),
                 design.constraints,
                 progress.part(number / count, number / count),
             )
@@ -47,7 +47,7 @@ def next_meters(design: Design, count: int = 3, progress: Progress = SILENT) -> 
                 break
         else:
             break
-        closed, figures = closed - {link}, performance(service, verdict.run.peak_head, verdict.run.peak_flow)
+        layout, figures = layout.opening([link]), performance(service, verdict.run.peak_head, verdict.run.peak_flow)
         found.append(NextMeter(link, service.lowest_pressure(verdict.run), figures.mean_pressure, figures.resilience))
     return found
 
@@ -55,8 +55,8 @@ def next_meters(design: Design, count: int = 3, progress: Progress = SILENT) -> 
 def _most_useful(design: Design, simulation: Simulation, layout: Layout, run: Run) -> list[int]:
     """Valves by the node power that reopening gains: shortlisted on the linearised network, then solved."""
     service, network = design.service, design.network
-    valves = np.array(sorted(layout - layout_of(design.constraints.forced(network))), np.int64)
-    model = Linearised(Resistances(network), np.nan_to_num(run.peak_head), np.nan_to_num(run.peak_flow), layout)
+    valves = np.setdiff1d(np.array(list(layout.valves), np.int64), design.constraints.must_close)
+    model = Linearised(Resistances(network), np.nan_to_num(run.peak_head), np.nan_to_num(run.peak_flow), layout.valves)
     per_litre = -model.across(model.rise(service.peak_demand), valves)
     rough = np.argsort(-per_litre * model.rough_flow(valves))[: 10 * _SHORTLIST]
     valves, per_litre = valves[rough], per_litre[rough]
@@ -67,7 +67,7 @@ def _most_useful(design: Design, simulation: Simulation, layout: Layout, run: Ru
     with simulation.instant_simulators.borrow() as simulator:
         for link in valves[np.argsort(-per_litre * model.opened_flow(valves, detour))[:_SHORTLIST]].tolist():
             simulation.progress.check()
-            simulator.go_to(run.peak_instant, layout - {link})
+            simulator.go_to(run.peak_instant, layout.valves - {link})
             simulator.solve()
             power[link] = node_power(service.peak_demand, simulator.head())
     present = node_power(service.peak_demand, run.peak_head)

@@ -6,30 +6,31 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..dividing.boundary import Boundary
-from ..dividing.budget import Budget
-from ..dividing.judge import Judge, Layout
-from ..dividing.screening import outcome
 from ..hydraulics.service import Service
 from ..hydraulics.verdict import low_pressure
+from ..network.layout import Layout
 from ..progress import Progress
+from ..search.boundary import Boundary
+from ..search.budget import Budget
+from ..search.fixed.screening import outcome
+from ..search.full_check import FullCheck
 from .final_check import Verdict
 
-_WHOLE_RUNS_SIZE = 2e7
-"""Nodes times solves that whole runs may take. Beyond that, the peak hour is asked first."""
+_WHOLE_RUNS_WORK = 2e7
+"""What whole runs may take. Beyond that, the peak hour is asked first."""
 
 
 def meter_reasons(
-    service: Service, boundary: Boundary, closed: Layout, verdict: Verdict, budget: Budget, progress: Progress
+    service: Service, boundary: Boundary, layout: Layout, verdict: Verdict, budget: Budget, progress: Progress
 ) -> dict[int, str]:
-    meters = boundary.meters(closed)
+    meters = sorted(layout.meters)
     reasons = {
-        link: why for link in meters if (why := boundary.why_open(link) or boundary.why_starved(closed | {link}))
+        link: why for link in meters if (why := boundary.why_open(link) or boundary.why_starved(layout.closing([link])))
     }
     simulation = service.simulation(verdict.model.engine_model, progress)
-    judge = Judge(service, boundary.zones, boundary.constraints, budget.settings.objective, simulation)
+    full = FullCheck(service, boundary.zones, boundary.constraints, simulation)
     spare = [link for link in meters if link not in reasons]
-    if judge.run_work * service.network.node_count * len(spare) > _WHOLE_RUNS_SIZE:
+    if service.before.work * len(spare) > _WHOLE_RUNS_WORK:
         with simulation.paused(verdict.run) as paused:
             for link in (link for link in spare if not budget.is_past(1)):
                 pressure = paused.without(link)
@@ -43,7 +44,7 @@ def meter_reasons(
         if budget.is_past(1):
             return "The time limit came before this pipe was tried."
         progress.reach(spare.index(link) / len(spare))
-        fault = judge.rule(frozenset([link]), [other for other in meters if other != link]).fault
+        fault = full.run(Layout(meters=layout.meters).closing([link])).fault
         if not fault and boundary.saving[link] < 0:
             return "A meter costs less here than a valve."
         return outcome(service, fault, "Service would also hold with this pipe closed")

@@ -1,118 +1,133 @@
-"""The two ways to a sound design: for zones that are given, and from the network alone."""
+"""From a Request to its result. The toolbox and the Python functions both come in here.
+
+`earlier` is the Service of an earlier result. Its run of the undivided network is used again where it still fits.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from ..clustering.cluster import cluster
 from ..clustering.shortfalls import size_shortfalls, too_steep
-from ..dividing.best import improve, search
-from ..dividing.boundary import Boundary
-from ..dividing.budget import Budget
-from ..dividing.fitting import Fitter
-from ..dividing.genetic import evolve
-from ..dividing.iterative import by_importance, iterate
-from ..dividing.judge import Judge
-from ..dividing.problem import Problem
-from ..dividing.settings import Boundaries, Method, SearchSettings
 from ..errors import ConflictError
+from ..hydraulics.demand import demand_profile
 from ..hydraulics.service import Service
-from ..network.constraints import UNCONSTRAINED, Constraints
-from ..network.limits import SizeLimits
 from ..network.zones import Zones
 from ..progress import SILENT, Progress
-from .annealing import Chain
+from ..search.boundary import Boundary
+from ..search.budget import Budget
+from ..search.fixed import best
+from ..search.fixed.fitting import Fitter
+from ..search.fixed.genetic import evolve
+from ..search.fixed.iterative import by_importance, iterate
+from ..search.fixed.scoreboard import Scoreboard
+from ..search.fixed.screening import Screened, close_each
+from ..search.full_check import FullCheck
+from ..search.joint.annealing import Annealer
+from ..search.joint.tournament import Tournament
+from ..search.objective import Objective
+from ..search.settings import Boundaries, Method
+from .assessment import assessed
 from .conclusion import conclude
-from .together import Tournament
+from .request import Request
 from .value import Design
 
-_SETTINGS, _LIMITS = SearchSettings(), SizeLimits()
+_SERVICE_END = 0.06
+"""The share of the progress that the undivided network's run fills."""
+_POLISH_SHARE = 0.1
+"""The work for the devices of the winning zones, as a share of that of the tournament."""
 
 
-def divide(
-    service: Service,
-    zones: Zones,
-    settings: SearchSettings = _SETTINGS,
-    constraints: Constraints = UNCONSTRAINED,
-    limits: SizeLimits = _LIMITS,
-    must_meter: Sequence[int] | None = None,
-    progress: Progress = SILENT,
-) -> Design:
-    """Choose a meter or a valve for each boundary link. `must_meter` is the result of screening, if it was run."""
-    constraints.check(service.network)
-    if steep := too_steep(
-        service.network, zones, limits.connections(service.network, service.customer_demand), constraints
-    ):
+def draw_zones(request: Request, progress: Progress = SILENT) -> tuple[Zones, np.ndarray]:
+    """The paper's clustering, and the demand at the peak hour by which it went."""
+    network, limits, demand = request.network, request.settings, demand_profile(request.network).peak_demand
+    return cluster(network, limits.connections(network, demand), limits, request.constraints, progress), demand
+
+
+def screen(request: Request, progress: Progress = SILENT) -> tuple[list[Screened], Service]:
+    """Every boundary link, with whether it must be metered and why."""
+    zones, (service, progress) = request.given_zones(), _service(request, progress, None)
+    budget, boundary = Budget(request.settings, progress), _boundary(request, zones)
+    with Scoreboard(*_checks(request, service, zones, progress), boundary, budget) as board:
+        screened = close_each(board, progress)
+    locked = boundary.forced.difference(boundary.inner_valves)
+    return sorted(screened + [Screened(link, False, "Locked closed.") for link in locked]), service
+
+
+def divide(request: Request, progress: Progress = SILENT, earlier: Service | None = None) -> Design:
+    """Choose a meter or a valve for each boundary link of the request's zones."""
+    zones, (service, progress) = request.given_zones(), _service(request, progress, earlier)
+    connections = request.settings.connections(request.network, service.customer_demand)
+    if steep := too_steep(request.network, zones, connections, request.constraints):
         raise ConflictError(f"The zones break the limit on elevation. {steep[0]} Cluster with that limit, or raise it.")
-    return _divide(service, zones, constraints, limits, must_meter, Budget(settings, progress), progress)
+    return _divide(request, service, zones, Budget(request.settings, progress), progress)
 
 
-def design(
-    service: Service,
-    limits: SizeLimits = _LIMITS,
-    settings: SearchSettings = _SETTINGS,
-    constraints: Constraints = UNCONSTRAINED,
-    progress: Progress = SILENT,
-) -> Design:
-    """Find the zones and their devices. Clustering fixes the number of DMAs, unless the limits give it."""
-    network, budget = service.network, Budget(settings, progress)
-    connections = limits.connections(network, service.customer_demand)
-    zones = cluster(network, connections, limits, constraints, progress.part(0, 0.03))
+def design(request: Request, progress: Progress = SILENT, earlier: Service | None = None) -> Design:
+    """Find the zones and their devices. Clustering fixes the number of DMAs, unless the settings give it."""
+    network, settings, (service, progress) = request.network, request.settings, _service(request, progress, earlier)
+    budget, connections = Budget(settings, progress), settings.connections(network, service.customer_demand)
+    zones = cluster(network, connections, settings, request.constraints, progress.part(0, 0.03))
     progress.say(f"DMAs from clustering: {int(zones.is_dma.sum())}.")
     if settings.method is Method.BEST and settings.boundaries is Boundaries.TOGETHER:
-        judge = Judge(service, zones, constraints, settings.objective, service.simulation(progress=progress))
-        tournament = Tournament(judge, zones, limits, constraints, budget)
+        tournament = Tournament(*_checks(request, service, zones, progress), zones, settings, budget)
         if winner := tournament.run(progress.part(0.03, 0.88)):
-            return _finish(tournament, winner, progress.part(0.88, 1))
-    return _divide(service, zones, constraints, limits, None, budget, progress.part(0.03, 1))
+            zones = tournament.graph.zones(winner.best.label)
+            zones = replace(zones, warnings=size_shortfalls(network, zones, connections, settings, request.constraints))
+            return _polish(request, zones, tournament, winner, progress.part(0.88, 1))
+    return _divide(request, service, zones, budget, progress.part(0.03, 1))
 
 
-def _finish(tournament: Tournament, winner: Chain, progress: Progress) -> Design:
-    """Fix the winner's zones, and let the divider look for better devices on them."""
-    service, constraints, limits = tournament.service, tournament.constraints, tournament.graph.limits
-    plan, connections = winner.records.best, limits.connections(service.network, service.customer_demand)
-    zones = tournament.graph.zones(plan.label)
-    zones = replace(zones, warnings=size_shortfalls(service.network, zones, connections, limits, constraints))
-
-    def polish(problem: Problem, progress: Progress) -> None:
-        problem.score_unhurried(plan.closed)
-        fitter = Fitter(problem, replace(winner.preview, judge=problem.judge))
-        # The judge may watch more hydrants by now.
-        if problem.best != plan.closed:
-            links = [link for link in by_importance(problem) if link in plan.closed]
-            fitter.close_in_batches(problem.boundary.forced, links, SILENT)
-        improve(fitter, 0.1 * tournament.work, progress)
-
-    boundary = _boundary(service, zones, constraints, None)
-    return conclude(polish, tournament.judge, boundary, limits, tournament.budget, progress, tournament.history)
+def assess(request: Request, progress: Progress = SILENT, earlier: Service | None = None) -> Design:
+    """Judge the request's own valves. A design that fails is a result, not an error."""
+    return assessed(request, *_service(request, progress, earlier))
 
 
-def _divide(
-    service: Service,
-    zones: Zones,
-    constraints: Constraints,
-    limits: SizeLimits,
-    must_meter: Sequence[int] | None,
-    budget: Budget,
-    progress: Progress,
-) -> Design:
-    settings = budget.settings
+def _polish(request: Request, zones: Zones, tournament: Tournament, winner: Annealer, progress: Progress) -> Design:
+    """Fix the winner's zones, and look for better devices on them."""
+    layout = winner.best.layout
 
-    def run_method(problem: Problem, progress: Progress) -> None:
+    def search(board: Scoreboard, progress: Progress) -> None:
+        board.score_unhurried(layout)
+        fitter = Fitter(board, replace(winner.quick, full=board.full))
+        # The full check may watch more hydrants by now.
+        if board.best != layout:
+            fitter.close_in_batches([link for link in by_importance(board) if link in layout.valves], SILENT)
+        best.Exchanger(fitter, _POLISH_SHARE * tournament.work, progress).run()
+
+    checks, boundary = (tournament.objective, tournament.full), _boundary(request, zones)
+    return conclude(request, search, *checks, boundary, tournament.budget, progress, tournament.history)
+
+
+def _divide(request: Request, service: Service, zones: Zones, budget: Budget, progress: Progress) -> Design:
+    settings = request.settings
+
+    def search(board: Scoreboard, progress: Progress) -> None:
         if settings.method is Method.BEST:
-            search(problem, settings, progress)
+            best.search(board, settings, progress)
         elif settings.method is Method.ITERATIVE:
-            iterate(problem, progress)
+            iterate(board, progress)
         else:
-            evolve(problem, settings, progress, settings.method is Method.IMPROVED_GA, must_meter is not None)
+            evolve(board, settings, progress, settings.method is Method.IMPROVED_GA, request.must_meter is not None)
 
-    boundary = _boundary(service, zones, constraints, must_meter)
-    judge = Judge(service, zones, constraints, settings.objective, service.simulation(progress=progress))
-    return conclude(run_method, judge, boundary, limits, budget, progress)
+    boundary = _boundary(request, zones)
+    return conclude(request, search, *_checks(request, service, zones, progress), boundary, budget, progress)
 
 
-def _boundary(service: Service, zones: Zones, constraints: Constraints, must_meter: Sequence[int] | None) -> Boundary:
-    boundary = Boundary(service.network, zones, constraints, () if must_meter is None else must_meter)
+def _service(request: Request, progress: Progress, earlier: Service | None) -> tuple[Service, Progress]:
+    """The undivided network's service, and the share of the progress that is left after it."""
+    service = Service(request.network, request.rule, progress.part(0, _SERVICE_END), earlier)
+    return service, progress.part(_SERVICE_END, 1)
+
+
+def _checks(request: Request, service: Service, zones: Zones, progress: Progress) -> tuple[Objective, FullCheck]:
+    objective = Objective(service, request.constraints, request.settings.objective)
+    return objective, FullCheck(service, zones, request.constraints, service.simulation(progress=progress))
+
+
+def _boundary(request: Request, zones: Zones) -> Boundary:
+    boundary = Boundary(request.network, zones, request.constraints, request.must_meter or ())
     boundary.check()
     return boundary

@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..dividing.boundary import Boundary
-from ..dividing.judge import layout_of
-from ..dividing.settings import SearchSettings
 from ..errors import listing
 from ..hydraulics import coverage
 from ..hydraulics.rule import Fault
 from ..hydraulics.service import Service
 from ..hydraulics.simulation import Run
-from ..network.constraints import Constraints
-from ..network.limits import SizeLimits
+from ..network.constraints import Constraints, link_mask
+from ..network.layout import Layout
 from ..network.model import Network
 from ..network.zones import Zones
-from .final_check import Verdict
+from .final_check import Verdict, independent_feeds
+from .request import Request
 
 
 @dataclass(frozen=True, eq=False)
 class SearchRecord:
     """How a design was found."""
 
-    settings: SearchSettings
     history: list[tuple[int, float]]
     """Hydraulic solves so far and the best value so far, each time it improved."""
     history_label: str
@@ -38,27 +36,31 @@ class SearchRecord:
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """What `design`, `divide` and `assess` return, with the request that made it."""
+
+    request: Request
     service: Service
     zones: Zones
-    closed: np.ndarray
-    """Masks the links that get a closed valve."""
+    layout: Layout
     verdict: Verdict
     faults: list[Fault]
-    """Empty when the design holds. Only a design that the user brought can fail."""
-    constraints: Constraints
-    limits: SizeLimits
+    """Those of the verdict and the broken constraints. Only a design that the user brought can have any."""
     meter_bound: int
     """No layout of these zones has fewer meters."""
-    reasons: dict[int, str] = field(default_factory=dict)
+    reasons: dict[int, str]
     """For each metered link, why it is not closed."""
-    leaks: list[int] = field(default_factory=list)
-    """Open, unmetered links through which a traced DMA runs into its neighbour."""
+    notes: Sequence[str] = ()
     search: SearchRecord | None = None
-    warnings: tuple[str, ...] = ()
+    leaks: Sequence[int] = ()
+    """Open, unmetered links through which a traced DMA runs into its neighbour."""
 
     @property
     def network(self) -> Network:
-        return self.service.network
+        return self.request.network
+
+    @property
+    def constraints(self) -> Constraints:
+        return self.request.constraints
 
     @property
     def holds(self) -> bool:
@@ -67,6 +69,11 @@ class Design:
     @property
     def after(self) -> Run:
         return self.verdict.run
+
+    @property
+    def warnings(self) -> list[str]:
+        texts = (*self.service.warnings, *self.zones.warnings, *self.notes, *self.request.warnings)
+        return list(dict.fromkeys([*texts, *self.network.warnings]))
 
     @property
     def headline(self) -> str:
@@ -87,9 +94,12 @@ class Design:
         return found
 
     @cached_property
+    def closed(self) -> np.ndarray:
+        return link_mask(self.network, sorted(self.layout.valves))
+
+    @cached_property
     def metered(self) -> np.ndarray:
-        """Masks the boundary links that stay open."""
-        return np.asarray(self.zones.boundary(self.network) & ~self.closed)
+        return link_mask(self.network, sorted(self.layout.meters))
 
     @property
     def cost(self) -> float:
@@ -98,15 +108,9 @@ class Design:
 
     @cached_property
     def feeds(self) -> np.ndarray:
-        """For each zone, the paths to it from the sources that share no meter; 0 where it holds a source."""
-        boundary = Boundary(self.network, self.zones, self.constraints)
-        meters, feeds = (
-            boundary.meters(layout_of(self.closed)),
-            np.zeros(self.zones.count, int),
-        )
-        feeds[boundary.graph.needy] = [boundary.graph.paths(meters, zone) for zone in boundary.graph.needy]
-        return feeds
+        feeds = independent_feeds(self.service, self.zones, self.layout)
+        return np.array([feeds.get(zone, 0) for zone in range(self.zones.count)])
 
     @property
     def connections(self) -> np.ndarray:
-        return self.limits.connections(self.network, self.service.customer_demand)
+        return self.request.settings.connections(self.network, self.service.customer_demand)

@@ -9,9 +9,8 @@ import numpy as np
 from ..epanet.codes import Count, LinkValue, NodeValue, Option, Time
 from ..epanet.project import Project
 from ..errors import InputError
-from ..inputs.tables.series import DAY
 from ..network import topology
-from ..network.model import LinkKind, Network, NodeKind
+from ..network.model import DAY, LinkKind, Network, NodeKind
 
 
 class DemandProfile(NamedTuple):

@@ -8,8 +8,6 @@ from enum import Enum
 
 import numpy as np
 
-from ..errors import InputError
-
 NO_SUPPLY = -1000.0
 """EPANET forces water through closed links, so a node that it cannot supply shows a pressure far below this."""
 NO_OUTLET = 5000.0
@@ -43,14 +41,6 @@ class ServiceRule:
     node_pressure: Mapping[int, float] = field(default_factory=dict)
     """The pressure that single nodes need, in place of `min_pressure`."""
     fire: FireFlow | None = None
-
-    def __post_init__(self) -> None:
-        if not np.isfinite([self.min_pressure, *self.node_pressure.values()]).all():
-            raise InputError("A required pressure is not a number. Give it in metres.")
-        if not all(margin >= 0 for margin in (self.deficit_margin, self.rise_margin, self.tank_margin)):
-            raise InputError("A margin of the service rule is negative or no number. Give margins of 0 or more.")
-        if self.fire is not None and not (0 < self.fire.flow < np.inf and np.isfinite(self.fire.residual)):
-            raise InputError("The fire flow must be above 0 L/s, and its pressure a number. Or leave the flow empty.")
 
 
 class FaultKind(str, Enum):

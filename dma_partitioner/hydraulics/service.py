@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import InputError, listing
-from ..inputs.tables.series import DAY
-from ..network.model import EngineModel, Network, NodeKind
+from ..errors import listing
+from ..network.model import DAY, EngineModel, Network, NodeKind
 from ..progress import SILENT, Progress
 from .emergencies import FireTest, sweep
 from .rule import FireFlow, ServiceRule, has_water
@@ -21,9 +20,20 @@ _NOISE = 0.005
 class Service:
     """What customers have before the division, and what they must keep. It holds no project, and never changes."""
 
-    def __init__(self, network: Network, rule: ServiceRule = _DEFAULT_RULE, progress: Progress = SILENT) -> None:
+    def __init__(
+        self,
+        network: Network,
+        rule: ServiceRule = _DEFAULT_RULE,
+        progress: Progress = SILENT,
+        earlier: Service | None = None,
+    ) -> None:
+        """What an `earlier` service of the same model and hours has run is not run again."""
         self.network, self.rule = network, rule
-        self.undivided = undivided = Undivided(network, rule.peak_only, progress.part(0, 0.5 if rule.fire else 1))
+        if earlier and (earlier.network.source, earlier.rule.peak_only) != (network.source, rule.peak_only):
+            earlier = None
+        running = progress.part(0, 0.5 if rule.fire else 1)
+        self.undivided: Undivided = earlier.undivided if earlier else Undivided(network, rule.peak_only, running)
+        undivided = self.undivided
         self.before, self.served = undivided.run, undivided.served
         self.sources, self.supplied = undivided.sources, undivided.supplied
         self.peak_demand, self.greatest_flow = undivided.peak_demand, undivided.greatest_flow
@@ -38,12 +48,14 @@ class Service:
         self.unsupplied |= undivided.profile.has_demand & ~self.supplied
         """Masks the other customers."""
         self._set_limits()
-        self.hydrants = self._hydrants()
+        given = np.array(rule.fire.hydrants if rule.fire else (), np.int64)
+        self.hydrants = given[self.supplied[given]] if len(given) else np.flatnonzero(self.served)
         self.fire_before: FireTest | None = None
         self.fire_floor = np.full(network.node_count, -np.inf)
         """The pressure that each hydrant must keep during its fire."""
         if fire := rule.fire:
-            self.fire_before = self._sweep(fire, progress.part(0.5, 1))
+            known = earlier.fire_before if earlier and earlier.rule.fire == fire else None
+            self.fire_before = known or self._sweep(fire, progress.part(0.5, 1))
             passes = self.fire_before.pressure >= fire.residual
             self.fire_floor[passes] = np.minimum(fire.residual, self.fire_before.pressure[passes] - CONVERGED)
 
@@ -82,13 +94,6 @@ class Service:
         """What a search keeps: `required`, but for nodes that had no more to spare than the solver's noise."""
         span = (network.max_level - network.min_level)[network.tanks]
         self.tank_floor = self.tank_means(before) - (np.inf if rule.peak_only else rule.tank_margin * span)
-
-    def _hydrants(self) -> np.ndarray:
-        network, given = self.network, np.unique(np.array(self.rule.fire.hydrants if self.rule.fire else (), np.int64))
-        if len(wrong := given[network.node_kind[given] != NodeKind.JUNCTION]):
-            names = listing(network.node_ids[node] for node in wrong)
-            raise InputError(f"These hydrants are on tanks or reservoirs: {names}. Move them to junctions.")
-        return given[self.supplied[given]] if len(given) else np.flatnonzero(self.served)
 
     def _sweep(self, fire: FireFlow, progress: Progress) -> FireTest:
         with self.simulation(progress=progress).paused(self.before) as paused:

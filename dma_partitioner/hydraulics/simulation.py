@@ -7,15 +7,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum
 from functools import partial
-from typing import Callable, NamedTuple
+from queue import Empty, LifoQueue
+from typing import Callable, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..network.model import EngineModel, Network
 from ..progress import SILENT, Progress
-from .pool import Pool
 from .rule import NO_WATER
-from .simulator import Instant, InstantSimulator, PeriodSimulator, Schedule, Step
+from .simulator import Instant, InstantSimulator, PeriodSimulator, Schedule, TimeStep
 from .solver import SHUT
 from .stall import Pace, tiny_steps_allowed
 
@@ -51,7 +51,6 @@ class Run:
     ending: Ending
     step_count: int
     work: float
-    """In usual solves of one instant."""
 
     @property
     def finished(self) -> bool:
@@ -69,6 +68,28 @@ class State(NamedTuple):
     """Hours."""
 
 
+T = TypeVar("T")
+
+
+class Pool(Generic[T]):
+    """Simulators that threads borrow, so that each is opened once and used by one thread at a time."""
+
+    def __init__(self, make: Callable[[], T]) -> None:
+        self._make = make
+        self._idle: LifoQueue[T] = LifoQueue()
+
+    @contextmanager
+    def borrow(self) -> Iterator[T]:
+        try:
+            item = self._idle.get_nowait()
+        except Empty:
+            item = self._make()
+        try:
+            yield item
+        finally:
+            self._idle.put(item)
+
+
 class Simulation:
     """Runs one model, with more links closed if asked. It opens projects of its own, and threads may share it."""
 
@@ -82,7 +103,7 @@ class Simulation:
         closed: Iterable[int] = (),
         tiny_steps: int | None = None,
         give_up: Callable[[np.ndarray, int], bool] | None = None,
-        watch: Callable[[PeriodSimulator, Step], None] | None = None,
+        watch: Callable[[PeriodSimulator, TimeStep], None] | None = None,
     ) -> Run:
         """`give_up` is asked with each checked step's pressures and the unbalanced steps so far. `watch` sees all."""
         network, schedule = self.network, self.schedule
@@ -136,7 +157,9 @@ class Simulation:
         with self.simulators.borrow() as simulator:
             yield PausedRun(simulator, frozenset(closed), run.peak_instant.time, self.progress)
 
-    def _states(self, simulator: PeriodSimulator, steps: Iterator[tuple[Step, np.ndarray | None]]) -> Iterator[State]:
+    def _states(
+        self, simulator: PeriodSimulator, steps: Iterator[tuple[TimeStep, np.ndarray | None]]
+    ) -> Iterator[State]:
         pace = Pace(tiny_steps_allowed(self.network), simulator.longest_step)
         for step, age in steps:
             self.progress.check()

@@ -38,7 +38,7 @@ class Schedule(NamedTuple):
     """The tanks keep their first levels, because the run would stall before the peak hour."""
 
 
-class Step(NamedTuple):
+class TimeStep(NamedTuple):
     time: int
     balanced: bool
     head: np.ndarray
@@ -68,20 +68,20 @@ class PeriodSimulator(Solver):
         self.pressure_switched = sorted(set(_pressure_switches(self).values()))
         """The links that a control works by a junction's pressure, and so in the middle of a solve."""
 
-    def steps(self, closed: Iterable[int]) -> Iterator[Step]:
+    def steps(self, closed: Iterable[int]) -> Iterator[TimeStep]:
         """Solve step after step. Flows and demands can be read from the simulator in between."""
         self.start(closed)
         last = None
         while True:
             time, balanced = self.solve()
             head = self.head()
-            yield Step(self.schedule.start + time, balanced, head)
+            yield TimeStep(self.schedule.start + time, balanced, head)
             may_end = self.schedule.is_steady and balanced and last is not None
             if self.error or (may_end and np.abs(head - last).max() < _SETTLED) or not self.advance():
                 return
             last = head
 
-    def steps_with_age(self) -> Iterator[tuple[Step, np.ndarray]]:
+    def steps_with_age(self) -> Iterator[tuple[TimeStep, np.ndarray]]:
         """Like `steps`, with the water's age in hours at each node. Use the simulator for nothing else."""
         project = self.project
         project.call("EN_setqualtype", WATER_AGE, b"", b"", b"")
@@ -94,12 +94,12 @@ class PeriodSimulator(Solver):
             if self.error:
                 return
             project.seconds("EN_runQ")
-            yield Step(time, balanced, self.head()), self.by_node(project.node_values(NodeValue.QUALITY))
+            yield TimeStep(time, balanced, self.head()), self.by_node(project.node_values(NodeValue.QUALITY))
             if not self.advance():
                 return
             project.seconds("EN_nextQ")
 
-    def instant(self, step: Step) -> Instant:
+    def instant(self, step: TimeStep) -> Instant:
         """The tanks and the operated links at the step just solved."""
         positions = dict(zip(self.operated, self.positions(self.operated)))
         return Instant(step.time, step.head[self.network.tanks], positions)

@@ -46,7 +46,7 @@ class Solver:
         self._is_open = False
         self._is_whole = np.array_equal(model.nodes, np.arange(project.node_count))
         self.work = 0.0
-        """What has been solved since `start`, in usual solves from reset flows."""
+        """What has been solved since `start`, in nodes times usual solves from reset flows."""
         self.error = 0
         """EPANET's code for the error that ended the last solve, or 0."""
 
@@ -67,7 +67,9 @@ class Solver:
         """Solve the present time step. Returns its time and whether it balanced."""
         code = self.project.parallel.EN_runH(self.project.handle, ctypes.byref(self._clock))
         self.error = code if code >= codes.FIRST_ERROR else 0
-        self.work += (self.project.real("EN_getstatistic", codes.ITERATIONS) + 1) / _USUAL_ITERATIONS
+        self.work += (
+            (self.project.real("EN_getstatistic", codes.ITERATIONS) + 1) * self.network.node_count / _USUAL_ITERATIONS
+        )
         return self._clock.value, code != codes.UNBALANCED_WARNING and not self.error
 
     def advance(self) -> int:

@@ -15,7 +15,7 @@ from ..progress import SILENT, Progress
 from .demand import demand_profile
 from .rule import NO_SUPPLY, clock
 from .simulation import Ending, Run, Simulation
-from .simulator import Instant, PeriodSimulator, Schedule, Step
+from .simulator import Instant, PeriodSimulator, Schedule, TimeStep
 from .stall import StallError
 
 EMPTY = 0.01
@@ -61,7 +61,7 @@ class Undivided:
         had_water = np.zeros(len(bottom), bool)
         peak: dict[str, Any] = {}
 
-        def watch(simulator: PeriodSimulator, step: Step) -> None:
+        def watch(simulator: PeriodSimulator, step: TimeStep) -> None:
             progress.reach(step.time / max(schedule.end, 1))
             is_empty = step.head[network.tanks] < bottom
             for tank in network.tanks[is_empty & had_water].tolist():
@@ -108,7 +108,7 @@ class Undivided:
             )
 
 
-def _check_pipes(simulator: PeriodSimulator, step: Step, dry: np.ndarray) -> None:
+def _check_pipes(simulator: PeriodSimulator, step: TimeStep, dry: np.ndarray) -> None:
     """Refuse a model whose customers get no water although open pipes join them to nodes that have it."""
     network, head = simulator.network, step.head
     loss = np.abs(np.diff(head[network.ends])[:, 0])

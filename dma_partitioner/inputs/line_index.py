@@ -29,7 +29,7 @@ class Hit(NamedTuple):
     """How far along the whole line it lies, from 0 to 1."""
 
 
-class Segments:
+class LineIndex:
     """A spatial index of lines. `scale` holds the metres in one unit of x and of y.
 
     Long segments are indexed at several places, so that every place on a line is within `_slack` of an indexed one.

@@ -24,8 +24,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ..icon_files import icon_path
 from ..results.palette import INK
-from .icons import icon_path
 
 OTHERWISE = "ELSE"
 Rule = tuple[str, str, QgsSymbol]

@@ -1,4 +1,4 @@
-"""Reading zones from polygons, and tables from any layer."""
+"""Reading zones from polygons."""
 
 from __future__ import annotations
 
@@ -16,16 +16,9 @@ from qgis.core import (
 
 from ..errors import listing
 from ..inputs.tables import cells
-from ..inputs.tables.sheets import Sheet
 from ..network.model import Network
 from .compat import tr
 from .network_layers import cell, request_in
-
-
-def sheet_of(source: QgsFeatureSource) -> Sheet:
-    """The field names come as the first row, because OGR may leave a spreadsheet's header among the rows."""
-    rows = ([cell(value) for value in feature.attributes()] for feature in source.getFeatures())
-    return Sheet(source.sourceName(), [source.fields().names(), *rows])
 
 
 def has_polygons(source: QgsFeatureSource) -> bool:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import ConflictError, InputError, listing
+from .layout import Layout
 from .model import Network
 
 
@@ -62,49 +62,9 @@ class Constraints:
         valve[link_mask(network, self.existing_valves)] *= self.reuse_share
         return meter, valve
 
-    def check(self, network: Network) -> None:
-        """Raise where the constraints contradict each other or the model, whatever the zones."""
-        from . import topology  # It needs scipy, and the toolbox loads this module before that is installed.
-
-        if self.min_feeds < 1:
-            raise InputError("The least number of feeds must be 1 or more.")
-        if self.max_feeds is not None and self.max_feeds < self.min_feeds:
-            raise ConflictError(
-                f"The least number of feeds ({self.min_feeds}) is above the greatest ({self.max_feeds}). "
-                "Change one of them."
-            )
-        prices = [
-            self.meter_cost,
-            self.valve_cost,
-            self.reuse_share,
-            *(each for p in self.prices for each in astuple(p)),
-        ]
-        if not all(0 <= price < np.inf for price in prices):
-            raise InputError("A price is negative or not a number. Give prices of 0 or more.")
-        if np.isnan([self.min_feeds, self.max_feeds or 0, self.max_elevation_range or 0]).any():
-            raise InputError("A limit on feeds or on elevation is not a number. Correct it, or leave it out.")
-        if self.only_existing_valves and not len(self.existing_valves):
-            raise ConflictError(
-                "Only existing valves may close, but none is given. "
-                "Choose a valve layer or the model's valve links, or lift that limit."
-            )
-        forced = self.forced(network)
-        clashes = {
-            "must also stay open": link_mask(network, self.keep_open),
-            "are trunk mains, which never close": link_mask(network, self.trunk),
-            "are pumps, check valves, control valves or operated by the model": ~network.closable,
-            "have no existing valve, and only existing valves may close": ~self.closable(network),
-        }
-        for clash, links in clashes.items():
-            if (forced & links).any():
-                names = listing(network.link_ids[link] for link in np.flatnonzero(forced & links))
-                raise ConflictError(f"These pipes must be closed but {clash}: {names}. Lift one of the two.")
-        if forced.any() and (cut_off := topology.supplied(network) & ~topology.supplied(network, forced)).any():
-            culprits = np.flatnonzero(forced & cut_off[network.ends].any(axis=1))
-            raise ConflictError(
-                f"The pipes locked closed ({listing(network.link_ids[link] for link in culprits)}) cut off the nodes "
-                f"{listing(network.node_ids[node] for node in np.flatnonzero(cut_off))}. Lift one of these locks."
-            )
+    def inlets_to_shut(self, network: Network, layout: Layout) -> list[int]:
+        """The meters that a design must be able to do without, one at a time."""
+        return [link for link in sorted(layout.meters) if network.closable[link]] if self.min_feeds > 1 else []
 
 
 UNCONSTRAINED = Constraints()

@@ -12,6 +12,8 @@ import numpy as np
 from ..errors import InputError
 
 MAX_LINKS = 1_000_000
+HOUR = 3600
+DAY = 24 * HOUR
 
 
 class NodeKind(IntEnum):

@@ -39,6 +39,10 @@ class Zones:
         start, end = self.label[network.ends].T
         return np.asarray(network.in_service & (start != end) & (start != NO_ZONE) & (end != NO_ZONE))
 
+    def by_node(self, network: Network) -> dict[str, str]:
+        """The zone of each node that has one, by ID and name."""
+        return {node: self.names[zone] for node, zone in zip(network.node_ids, self.label.tolist()) if zone != NO_ZONE}
+
     def total(self, node_values: np.ndarray) -> np.ndarray:
         """Sum a value of the nodes over each zone."""
         inside = self.label != NO_ZONE

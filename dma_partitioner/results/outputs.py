@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..clustering.modularity import modularity
+from ..clustering.fast_newman import modularity
 from ..design.value import Design
 from ..hydraulics.indices import power_loss
 from ..network.limits import SizeLimits

@@ -48,14 +48,14 @@ def dma_colour(index: int) -> str:
 
 def colour_map(count: int, neighbours: np.ndarray) -> list[str]:
     """Colour `count` areas so that the two of each pair of `neighbours` differ clearly, using the palette evenly."""
-    adjacent: list[set[int]] = [set() for _ in range(count)]
-    for one, other in neighbours.tolist():
-        adjacent[one].add(other)
-        adjacent[other].add(one)
+    import networkx as nx  # The styles need the colours before it is installed.
+
+    graph = nx.empty_graph(count)
+    graph.add_edges_from(neighbours.tolist())
     chosen: dict[int, int] = {}
     uses: Counter[int] = Counter()
-    for area in sorted(range(count), key=lambda area: -len(adjacent[area])):
-        taken = {chosen[other] for other in adjacent[area] if other in chosen}
+    for area in nx.coloring.strategy_largest_first(graph, chosen):
+        taken = {chosen[other] for other in graph[area] if other in chosen}
         free = [index for index in range(max(len(DMA_COLOURS), len(taken) + 1)) if index not in taken]
         chosen[area] = min(
             free,

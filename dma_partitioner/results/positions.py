@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from shapely.geometry import LineString
+from shapely.ops import substring
 
 from ..network.model import Network
 
@@ -71,13 +73,11 @@ class Segments:
 
 def halves(path: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A line cut at half its length. `factors` are those of `stretch`."""
-    steps = np.diff(path, axis=0)
-    lengths = np.hypot(*(steps * factors).T)
-    reached = np.cumsum(lengths)
-    piece = int(np.searchsorted(reached, reached[-1] / 2))
-    overshoot = (reached[piece] - reached[-1] / 2) / lengths[piece] if lengths[piece] else 0.0
-    middle = path[piece + 1] - overshoot * steps[piece]
-    return np.vstack([path[: piece + 1], middle]), np.vstack([middle, path[piece + 1 :]])
+    line = LineString(path * factors)
+    if not line.length:
+        return path, path
+    one, other = (np.array(substring(line, *part, normalized=True).coords) / factors for part in ((0, 0.5), (0.5, 1)))
+    return one, other
 
 
 def midpoints(network: Network, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

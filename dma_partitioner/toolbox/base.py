@@ -19,11 +19,10 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..epanet.installer import missing_packages
 from ..errors import DmaError, EngineError
+from ..icon_files import icon_path
 from ..layers.compat import ADVANCED, SOURCE_TYPES, tr
-from ..layers.icons import icon_path
 from ..layers.loading import topmost_layer
-from .job import Job
-from .text_tables import with_text_tables
+from .job import Job, with_text_tables
 
 
 class Group(Enum):
@@ -122,7 +121,7 @@ class Step(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         try:
             self._check_engine()
-            job = Job(self, with_text_tables(self, parameters, context), context, feedback or QgsProcessingFeedback())
+            job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
             self.execute(job)
             results = job.outputs.write(job.progress)
         except DmaError as error:

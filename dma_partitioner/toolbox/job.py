@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping
 from difflib import get_close_matches
 from enum import Enum
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable, TypeVar
 
 from qgis.core import (
@@ -14,11 +16,15 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
+    QgsProcessingUtils,
 )
 
 from ..errors import InputError
+from ..inputs.tables.sheets import DELIMITED_SUFFIXES
 from ..layers.compat import plain, tr
+from ..layers.given import GivenLayer, text_file_of
 from ..progress import Progress
 from .outputs import LayerContent, Outputs
 
@@ -39,7 +45,7 @@ class Job:
         feedback: QgsProcessingFeedback,
     ) -> None:
         self.step = step
-        self.parameters = parameters
+        self.parameters = parameters = with_text_tables(step, parameters, context)
         self.context = context
         self.feedback = feedback
         self.progress = Progress(self._report)
@@ -97,6 +103,16 @@ class Job:
         source.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
         return source
 
+    def layer(self, name: str) -> GivenLayer | None:
+        if (source := self.source(name)) is None:
+            return None
+        value = self.parameters[name]
+        is_part = isinstance(value, QgsProcessingFeatureSourceDefinition) and (
+            value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
+        )
+        whole = None if is_part else self.step.parameterAsVectorLayer(self.parameters, name, self.context)
+        return GivenLayer(source, self.label(name), None if whole is None else text_file_of(whole))
+
     def say(self, text: str) -> None:
         self.feedback.pushInfo(text)
 
@@ -143,3 +159,23 @@ class Job:
         if text:
             self.say(text)
         return bool(self.feedback.isCanceled())
+
+
+def with_text_tables(
+    step: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> dict[str, Any]:
+    """The parameters, with each text table that OGR refuses, as one of a single column, given to QGIS's reader."""
+    mended = dict(parameters)
+    for definition in step.parameterDefinitions():
+        name = definition.name()
+        value = parameters.get(name)
+        if (
+            definition.type() != "source"
+            or not isinstance(value, str)
+            or not value.lower().endswith(DELIMITED_SUFFIXES)
+        ):
+            continue
+        if os.path.isfile(value) and step.parameterAsSource(parameters, name, context) is None:
+            uri = f"{Path(value).resolve().as_uri()}?type=csv&geomType=none&detectTypes=no"
+            mended[name] = QgsProcessingUtils.encodeProviderKeyAndUri("delimitedtext", uri)
+    return mended

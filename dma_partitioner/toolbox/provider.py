@@ -6,8 +6,8 @@ from qgis import utils
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ..icon_files import icon_path
 from ..layers.compat import tr
-from ..layers.icons import icon_path
 from .base import Step
 from .extras import dispensable
 from .steps.assess import Assess

@@ -6,9 +6,8 @@ import pytest
 from grids import grid, links
 
 from dma_partitioner.clustering.cluster import cluster
-from dma_partitioner.clustering.fast_newman import fast_newman
+from dma_partitioner.clustering.fast_newman import fast_newman, modularity
 from dma_partitioner.clustering.graph import BlockGraph
-from dma_partitioner.clustering.modularity import modularity
 from dma_partitioner.clustering.partition import Partition
 from dma_partitioner.clustering.reshaping import Reshaper
 from dma_partitioner.errors import ConflictError

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from dma_partitioner.dividing import judge
+from dma_partitioner.dividing.settings import Effort, Method, SearchSettings
 from grids import grid, grid_text, links, quarters
 from plain_epanet import Rule, fire_pressures
 
 from dma_partitioner.design.assessment import assess
 from dma_partitioner.design.steps import design, divide
-from dma_partitioner.dividing import judge
-from dma_partitioner.dividing.settings import Effort, Method, SearchSettings
 from dma_partitioner.hydraulics.rule import FaultKind, FireFlow, ServiceRule
 from dma_partitioner.hydraulics.service import Service
 from dma_partitioner.inputs.inp.reader import read_text

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from dma_partitioner.dividing.settings import Boundaries, Effort, SearchSettings
 from grids import referee_verdict
 
 from dma_partitioner.design import annealing
 from dma_partitioner.design.next_meters import next_meters
 from dma_partitioner.design.steps import design
-from dma_partitioner.dividing.settings import Boundaries, Effort, SearchSettings
 from dma_partitioner.errors import Cancelled
 from dma_partitioner.hydraulics.indices import performance
 from dma_partitioner.hydraulics.service import Service

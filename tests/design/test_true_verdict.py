@@ -7,12 +7,12 @@ import os
 from random import Random
 
 import pytest
+from dma_partitioner.dividing.settings import Effort, Method, SearchSettings
 from plain_epanet import Rule, Unreadable
 from random_models import ISLAND, RandomModel
 
 from dma_partitioner.design.assessment import assess
 from dma_partitioner.design.steps import design, divide
-from dma_partitioner.dividing.settings import Effort, Method, SearchSettings
 from dma_partitioner.errors import DmaError
 from dma_partitioner.hydraulics.rule import FaultKind, FireFlow, ServiceRule
 from dma_partitioner.hydraulics.service import Service

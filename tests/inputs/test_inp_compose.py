@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from dma_partitioner.dividing.settings import Method, SearchSettings
 from model_cases import LITRES_PER_SECOND, RULES, ZONE_ROWS, changed, head_gap, heads, mutated, village, with_sections
 
 from dma_partitioner.design.steps import divide
-from dma_partitioner.dividing.settings import Method, SearchSettings
 from dma_partitioner.epanet.project import Project
 from dma_partitioner.errors import InputError
 from dma_partitioner.hydraulics.rule import ServiceRule

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from shapely.geometry import LineString, Point
 
-from dma_partitioner.inputs.line_index import Segments, close_pairs
+from dma_partitioner.inputs.line_index import LineIndex, close_pairs
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -14,7 +14,7 @@ def test_hits_agree_with_shapely(seed):
     lines, places = [LineString(path * scale) for path in paths], [Point(xy) for xy in points * scale]
     distance = np.array([[line.distance(place) for line in lines] for place in places])
 
-    index = Segments([path.tolist() for path in paths], scale)
+    index = LineIndex([path.tolist() for path in paths], scale)
     within, nearest = index.within(points.tolist(), 30), index.nearest(points.tolist(), 1e6)
 
     assert sorted((hit.point, hit.line) for hit in within) == [tuple(pair) for pair in np.argwhere(distance <= 30)]
@@ -24,8 +24,8 @@ def test_hits_agree_with_shapely(seed):
 
 
 def test_no_lines_and_no_points():
-    assert Segments([], (1, 1)).within([(0, 0)], 1) == []
-    assert Segments([[(0, 0), (1, 0)]], (1, 1)).nearest([], 1) == {}
+    assert LineIndex([], (1, 1)).within([(0, 0)], 1) == []
+    assert LineIndex([[(0, 0), (1, 0)]], (1, 1)).nearest([], 1) == {}
 
 
 def test_close_pairs_come_closest_first():

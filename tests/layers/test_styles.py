@@ -16,6 +16,7 @@ NAMES = ('it\'s "A"', "[% 1 %]", "C", "D")
 @pytest.fixture(scope="module")
 def tables():
     from dma_partitioner.dividing.screening import screen
+
     from dma_partitioner.inputs.inp.tabulate import tables_of
     from dma_partitioner.layers.network_layers import node_table, pipe_table
     from dma_partitioner.network.constraints import Constraints

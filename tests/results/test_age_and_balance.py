@@ -7,10 +7,10 @@ import re
 import numpy as np
 import pytest
 import wntr
+from dma_partitioner.dividing.settings import Method, SearchSettings
 from results_cases import VILLAGE, public_case, village
 
 from dma_partitioner.design.steps import divide
-from dma_partitioner.dividing.settings import Method, SearchSettings
 from dma_partitioner.inputs.inp.divided import divided_model
 from dma_partitioner.results.figures.age import is_rising
 from dma_partitioner.results.figures.findings import Findings

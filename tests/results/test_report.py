@@ -9,11 +9,11 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from dma_partitioner.dividing.settings import Method, SearchSettings
 from results_cases import VILLAGE, public_case, village
 
 from dma_partitioner.design.assessment import assess
 from dma_partitioner.design.steps import divide
-from dma_partitioner.dividing.settings import Method, SearchSettings
 from dma_partitioner.errors import Cancelled
 from dma_partitioner.hydraulics.rule import FireFlow
 from dma_partitioner.network.zones import Zones

@@ -2,12 +2,12 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from grids import grid, grid_text, quarters, referee_verdict
-
-from dma_partitioner.design.steps import divide
 from dma_partitioner.dividing import best
 from dma_partitioner.dividing.screening import screen
 from dma_partitioner.dividing.settings import Method, Objective, SearchSettings
+from grids import grid, grid_text, quarters, referee_verdict
+
+from dma_partitioner.design.steps import divide
 from dma_partitioner.errors import Cancelled
 from dma_partitioner.hydraulics import indices
 from dma_partitioner.hydraulics.rule import ServiceRule

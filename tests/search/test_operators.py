@@ -4,7 +4,6 @@ from random import Random
 
 import numpy as np
 import pytest
-
 from dma_partitioner.dividing.operators import (
     cut_and_swap,
     fitness,
@@ -13,6 +12,7 @@ from dma_partitioner.dividing.operators import (
     mutation_parameters,
     rank_fitness,
 )
+
 from dma_partitioner.hydraulics.indices import power_loss
 
 

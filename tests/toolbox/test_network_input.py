@@ -7,6 +7,8 @@ import subprocess
 
 import numpy as np
 import pytest
+from dma_partitioner.dividing.settings import Method
+from dma_partitioner.toolbox.text_tables import with_text_tables
 from model_cases import changed, head_gap, village
 from qgis.core import (
     QgsFeature,
@@ -17,12 +19,10 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from dma_partitioner.dividing.settings import Method
 from dma_partitioner.errors import InputError
 from dma_partitioner.inputs.inp.reader import read_text
 from dma_partitioner.toolbox.job import Job
 from dma_partitioner.toolbox.parameters.network import read_network
-from dma_partitioner.toolbox.text_tables import with_text_tables
 
 UTM = "EPSG:32633"
 ITERATIVE = list(Method).index(Method.ITERATIVE)

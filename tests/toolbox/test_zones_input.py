@@ -3,6 +3,8 @@
 import random
 
 import pytest
+from dma_partitioner.toolbox.parameters.zones import read_links, read_zones
+from dma_partitioner.toolbox.text_tables import with_text_tables
 from model_cases import ODD_WORDS, ZONE_ROWS, changed, village, with_sections
 from qgis.core import (
     QgsFeature,
@@ -18,8 +20,6 @@ from dma_partitioner.inputs.tables.assignments import zones_from_table
 from dma_partitioner.inputs.tables.sheets import Sheet
 from dma_partitioner.toolbox.job import Job
 from dma_partitioner.toolbox.parameters.network import read_network
-from dma_partitioner.toolbox.parameters.zones import read_links, read_zones
-from dma_partitioner.toolbox.text_tables import with_text_tables
 
 ROWS = [(node.replace("J2", "007"), dma.replace("East", "Öst 01")) for node, dma in ZONE_ROWS]
 CLEAN = "id,dma\n" + "".join(f"{node},{dma}\n" for node, dma in ROWS)

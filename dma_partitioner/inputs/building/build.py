@@ -16,7 +16,7 @@ from .conventions import conventions_of
 from .customers import assign_customers, settle_demand
 from .devices import insert_devices, seat_devices
 from .draft import Draft, Origin
-from .intake import Sheet, read_sheets, take_in
+from .intake import ReadLayer, read_sheets, take_in
 from .repairs import Repair, RepairKind, doubts, tally
 from .schemas import COMMON
 from .settings import BuildSettings, DiameterUnit, Formula
@@ -89,7 +89,7 @@ def _daily_pattern(text: str | None) -> str | None:
     return pattern_text(multipliers)
 
 
-def _describe(sheet: Sheet) -> str:
+def _describe(sheet: ReadLayer) -> str:
     used = ", ".join(f"{name} from '{' or '.join(fields)}'" for name, fields in sheet.columns.used.items())
     return f"Features in '{sheet.columns.layer.name}': {len(sheet.rows):,}. Read: {used or 'the geometry alone'}."
 
@@ -165,6 +165,6 @@ def _what_remains(tables: Tables) -> list[str]:
     return [*(f"To mend before any design: {text}" for text in errors), *warnings]
 
 
-def _features(draft: Draft, pipes: Sheet) -> dict[str, Feature]:
+def _features(draft: Draft, pipes: ReadLayer) -> dict[str, Feature]:
     features = {row.id: feature for row, feature in zip(pipes.rows, pipes.features)}
     return {**features, **{piece: features[whole] for piece, whole in draft.parents.items() if whole in features}}

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from ...epanet.codes import METRES_PER_FOOT
+from ...network.model import DAY
 from ..inp.units import MILLIMETRES_PER_INCH, US_FLOW_UNITS, Units
 from ..tables.rows import FORMULAS
-from ..tables.series import DAY
 from .schemas import COMMON, GUSNET, GUSNET_FLOW_UNIT, GUSNET_FORMULA, WNTR, Schema, recognise
 from .settings import BuildSettings, DiameterUnit, FlowUnit, Formula, LengthUnit
 from .survey import Survey

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...errors import InputError, listing
-from ..line_index import Segments
-from .draft import Draft, Line, Node, add_demand
+from ..line_index import LineIndex
+from .draft import Draft, Link, Node, add_demand
 from .repairs import RepairKind
 from .settings import BuildSettings
 
@@ -14,7 +14,7 @@ def assign_customers(draft: Draft, settings: BuildSettings) -> None:
     if not draft.customers:
         return
     pipes = [line for line in draft.lines if _may_serve(line, settings.widest_service)]
-    hits = Segments([pipe.path for pipe in pipes], draft.ground.scale).nearest(
+    hits = LineIndex([pipe.path for pipe in pipes], draft.ground.scale).nearest(
         [customer.xy for customer in draft.customers], settings.customer_reach
     )
     if not hits:
@@ -75,10 +75,10 @@ def _spread_by_length(draft: Draft, settings: BuildSettings) -> None:
     draft.notes.append("The layers hold no demand. The total is spread over the pipes by their length.")
 
 
-def _may_serve(line: Line, widest: float | None) -> bool:
+def _may_serve(line: Link, widest: float | None) -> bool:
     is_narrow = widest is None or (line.row.diameter or 0.0) <= widest
     return line.is_pipe and is_narrow and bool(_junctions(line))
 
 
-def _junctions(line: Line) -> list[Node]:
+def _junctions(line: Link) -> list[Node]:
     return [node for node in (line.start, line.end) if node.row.kind == "junction"]

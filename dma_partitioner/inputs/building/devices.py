@@ -11,9 +11,9 @@ import numpy as np
 
 from ...network.topology import components
 from ..drawing import between
-from ..line_index import Segments
+from ..line_index import LineIndex
 from ..tables.rows import LinkRow
-from .draft import Device, Draft, Line, Node
+from .draft import Device, Draft, Link, Node
 from .repairs import RepairKind
 
 DEVICE_LENGTH = 1.0
@@ -24,7 +24,7 @@ CLEARLY_NEARER = 0.02
 class _Choice(NamedTuple):
     """The pipe along which a device's link runs from its point, and what the layers say of its direction."""
 
-    pipe: Line
+    pipe: Link
     is_sure: bool
     is_outlet: bool = False
     """Whether the device's layer names this pipe as the one that it feeds."""
@@ -36,7 +36,7 @@ def seat_devices(draft: Draft, tolerance: float) -> None:
     """Put each device's point on its nearest pipe, or on that pipe's end, so that no pipe has to move to it."""
     devices = [device for device in draft.devices if not device.node.pinned]
     pipes = [line for line in draft.lines if line.is_pipe] if devices else []
-    index, gap = Segments([pipe.path for pipe in pipes], draft.ground.scale), draft.ground.gap
+    index, gap = LineIndex([pipe.path for pipe in pipes], draft.ground.scale), draft.ground.gap
     for point, hits in groupby(index.within([d.node.xy for d in devices], tolerance), key=lambda hit: hit.point):
         device, (hit, *others) = devices[point], hits
         path = pipes[hit.line].path
@@ -75,7 +75,7 @@ def _is_one_way(row: LinkRow) -> bool:
     return row.kind != "valve" or row.valve_type not in ("TCV", "GPV")
 
 
-def _choose_pipe(draft: Draft, device: Device, lines: list[Line]) -> _Choice:
+def _choose_pipe(draft: Draft, device: Device, lines: list[Link]) -> _Choice:
     """The named outlet, or else at a tee the branch that the point is drawn on, or else the one pipe that leaves."""
     pipes = [line for line in lines if line.is_pipe] or lines
     for pipe in pipes:
@@ -92,9 +92,9 @@ def _choose_pipe(draft: Draft, device: Device, lines: list[Line]) -> _Choice:
     return _Choice(pipes[0], is_sure)
 
 
-def _make_link(draft: Draft, device: Device, pipe: Line, lines_at: defaultdict[Node, list[Line]]) -> Line:
+def _make_link(draft: Draft, device: Device, pipe: Link, lines_at: defaultdict[Node, list[Link]]) -> Link:
     node, row = device.node, device.row
-    line = Line(row, node, _shorten(draft, pipe, node), [])
+    line = Link(row, node, _shorten(draft, pipe, node), [])
     line.end.row.id = draft.node_names.like(row.id)
     line.end.row.elevation = node.row.elevation if node.row.kind != "reservoir" else None
     node.inline = True
@@ -108,7 +108,7 @@ def _make_link(draft: Draft, device: Device, pipe: Line, lines_at: defaultdict[N
     return line
 
 
-def _shorten(draft: Draft, pipe: Line, node: Node) -> Node:
+def _shorten(draft: Draft, pipe: Link, node: Node) -> Node:
     """Draw a pipe back from one of its nodes to a new node. It keeps its hydraulic length."""
     path = pipe.path_from(node)
     if pipe.is_pipe and pipe.row.length is None:
@@ -133,7 +133,7 @@ def _direction(choice: _Choice, fed_forward: bool | None) -> tuple[bool, str | N
     return True, None
 
 
-def _fed_forward(draft: Draft, devices: Sequence[Line]) -> list[bool | None]:
+def _fed_forward(draft: Draft, devices: Sequence[Link]) -> list[bool | None]:
     """For each one-way device, whether water must pass it forward, backward, or (None) may come from either side.
 
     The devices cut the network into districts. Water passes from one district to the next if every way from a source
@@ -141,7 +141,7 @@ def _fed_forward(draft: Draft, devices: Sequence[Line]) -> list[bool | None]:
     """
     position = {node: index for index, node in enumerate(draft.nodes)}
 
-    def ends(lines: Sequence[Line]) -> np.ndarray:
+    def ends(lines: Sequence[Link]) -> np.ndarray:
         return np.array([(position[line.start], position[line.end]) for line in lines], np.int64).reshape(-1, 2)
 
     cut = set(devices)

@@ -42,7 +42,7 @@ class Node:
 
 
 @dataclass(eq=False)
-class Line:
+class Link:
     row: LinkRow
     start: Node
     end: Node
@@ -111,7 +111,7 @@ class Names:
 class Draft:
     ground: Ground
     nodes: list[Node] = field(default_factory=list)
-    lines: list[Line] = field(default_factory=list)
+    lines: list[Link] = field(default_factory=list)
     devices: list[Device] = field(default_factory=list)
     customers: list[Customer] = field(default_factory=list)
     node_names: Names = field(default_factory=Names)
@@ -142,8 +142,8 @@ class Draft:
         self.nodes.append(node)
         return node
 
-    def lines_at(self) -> defaultdict[Node, list[Line]]:
-        lines: defaultdict[Node, list[Line]] = defaultdict(list)
+    def lines_at(self) -> defaultdict[Node, list[Link]]:
+        lines: defaultdict[Node, list[Link]] = defaultdict(list)
         for line in self.lines:
             lines[line.start].append(line)
             lines[line.end].append(line)

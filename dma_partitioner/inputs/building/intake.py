@@ -33,7 +33,7 @@ _LINK_ROLES = (Role.PIPE, Role.PUMP, Role.VALVE)
 _PREFIXES = dict(zip(Role, ("P", "J", "R", "T", "PU", "V", "C")))
 
 
-class Sheet(NamedTuple):
+class ReadLayer(NamedTuple):
     """A layer once it is read: one row for each feature."""
 
     columns: Columns
@@ -51,7 +51,7 @@ class Sheet(NamedTuple):
         return self.columns.layer.features
 
 
-def read_sheets(layers: Sequence[Layer], conventions: Conventions) -> list[Sheet]:
+def read_sheets(layers: Sequence[Layer], conventions: Conventions) -> list[ReadLayer]:
     """Read all layers, and raise one InputError for all their unreadable cells and duplicate IDs."""
     sheets, errors = [], []
     for layer in sorted(layers, key=lambda layer: list(Role).index(layer.role)):
@@ -66,14 +66,14 @@ def read_sheets(layers: Sequence[Layer], conventions: Conventions) -> list[Sheet
     return sheets
 
 
-def _read_sheet(columns: Columns, conventions: Conventions) -> Sheet:
+def _read_sheet(columns: Columns, conventions: Conventions) -> ReadLayer:
     read = _READERS[columns.layer.role](columns, conventions)
     if columns.layer.role in (Role.PUMP, Role.VALVE):
-        return Sheet(columns, read, columns.texts("outlet"), columns.numbers("elevation", conventions.units.length))
-    return Sheet(columns, read, [None] * len(read), [None] * len(read))
+        return ReadLayer(columns, read, columns.texts("outlet"), columns.numbers("elevation", conventions.units.length))
+    return ReadLayer(columns, read, [None] * len(read), [None] * len(read))
 
 
-def take_in(draft: Draft, sheets: Sequence[Sheet]) -> list[LinkRow]:
+def take_in(draft: Draft, sheets: Sequence[ReadLayer]) -> list[LinkRow]:
     """Add the nodes, point devices and customers to the draft, and return the links that are drawn as lines."""
     draft.node_names = _name(draft, [sheet for sheet in sheets if sheet.role in _NODE_ROLES])
     draft.link_names = _name(draft, [sheet for sheet in sheets if sheet.role in _LINK_ROLES])
@@ -88,7 +88,7 @@ def take_in(draft: Draft, sheets: Sequence[Sheet]) -> list[LinkRow]:
     return [link for sheet in sheets if sheet.role in _LINK_ROLES for link in _take_links(draft, sheet, places)]
 
 
-def _name(draft: Draft, sheets: Sequence[Sheet]) -> Names:
+def _name(draft: Draft, sheets: Sequence[ReadLayer]) -> Names:
     """Give an ID to each row that has none, or whose ID an earlier layer uses."""
     names, earlier = Names(row.id for sheet in sheets for row in sheet.rows), set()
     for sheet in sheets:
@@ -109,7 +109,7 @@ def _name(draft: Draft, sheets: Sequence[Sheet]) -> Names:
     return names
 
 
-def _take_links(draft: Draft, sheet: Sheet, places: dict[str, Point]) -> list[LinkRow]:
+def _take_links(draft: Draft, sheet: ReadLayer, places: dict[str, Point]) -> list[LinkRow]:
     links = []
     rows, is_device = cast("list[LinkRow]", sheet.rows), sheet.role is not Role.PIPE
     for row, feature, outlet, elevation in zip(rows, sheet.features, sheet.outlets, sheet.elevations):

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..line_index import close_pairs
 from ..tables.rows import LinkRow, Point
-from .draft import Draft, Line, Node, Origin
+from .draft import Draft, Link, Node, Origin
 from .repairs import RepairKind
 
 EXACT = 0.001
@@ -23,7 +23,7 @@ def lay_lines(draft: Draft, links: Sequence[LinkRow], tolerance: float) -> None:
         if ends.drawn_backwards(link):
             first, last, bends = last, first, bends[::-1]
         start, end = ends.node(link, link.from_node, first), ends.node(link, link.to_node, last)
-        draft.lines.append(Line(replace(link, path=()), start, end, bends))
+        draft.lines.append(Link(replace(link, path=()), start, end, bends))
 
 
 class _Ends:

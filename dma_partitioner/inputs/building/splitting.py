@@ -10,9 +10,9 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ..drawing import Ground
-from ..line_index import Hit, Segments
+from ..line_index import Hit, LineIndex
 from ..tables.rows import LinkRow, Point
-from .draft import Draft, Line, Node, Origin
+from .draft import Draft, Link, Node, Origin
 from .repairs import RepairKind
 from .snapping import EXACT
 
@@ -30,9 +30,9 @@ def split_pipes(draft: Draft, tolerance: float, is_model: bool) -> None:
     """In the layers of a modelling program, a node that joins two lines is complete, and only lies near other pipes."""
     tolerance = max(tolerance, EXACT)
     pipes = [line for line in draft.lines if line.is_pipe]
-    hits = Segments([pipe.path for pipe in pipes], draft.ground.scale).within([n.xy for n in draft.nodes], tolerance)
+    hits = LineIndex([pipe.path for pipe in pipes], draft.ground.scale).within([n.xy for n in draft.nodes], tolerance)
     lines_at = draft.lines_at()
-    cuts: dict[Line, list[Cut]] = defaultdict(list)
+    cuts: dict[Link, list[Cut]] = defaultdict(list)
     for point, group in groupby(hits, key=lambda hit: hit.point):
         node = draft.nodes[point]
         if is_model and len(lines_at[node]) > 1:
@@ -66,14 +66,14 @@ def share_out(draft: Draft, row: LinkRow, shares: Sequence[float]) -> list[LinkR
     return [replace(piece, length=row.length * share) for piece, share in zip(rows, shares)]
 
 
-def _is_mid_pipe(draft: Draft, node: Node, pipe: Line, tolerance: float) -> bool:
+def _is_mid_pipe(draft: Draft, node: Node, pipe: Link, tolerance: float) -> bool:
     """Whether neither snapping nor the end-node fields have settled if this node and this pipe are joined."""
     if node.pinned and pipe.start.pinned and pipe.end.pinned:
         return False
     return min(draft.ground.gap(node.xy, pipe.start.xy), draft.ground.gap(node.xy, pipe.end.xy)) > tolerance
 
 
-def _joined(ground: Ground, node: Node, own: list[Line], near: list[tuple[Line, Hit]]) -> list[tuple[Line, Hit]]:
+def _joined(ground: Ground, node: Node, own: list[Link], near: list[tuple[Link, Hit]]) -> list[tuple[Link, Hit]]:
     """Those of the pipes near a node that it joins.
 
     A node on one run of pipe does not join a second run alongside it, and a pump or valve lies on one run only.
@@ -93,13 +93,13 @@ def _is_alongside(one: Point, other: Point) -> bool:
     return abs(one[0] * other[0] + one[1] * other[1]) > ALONGSIDE * math.hypot(*one) * math.hypot(*other)
 
 
-def _cut_all(draft: Draft, cuts: dict[Line, list[Cut]]) -> None:
+def _cut_all(draft: Draft, cuts: dict[Link, list[Cut]]) -> None:
     draft.lines = [
         piece for line in draft.lines for piece in (_cut(draft, line, cuts[line]) if line in cuts else [line])
     ]
 
 
-def _cut(draft: Draft, line: Line, cuts: list[Cut]) -> list[Line]:
+def _cut(draft: Draft, line: Link, cuts: list[Cut]) -> list[Link]:
     """The pieces of a line. They bend to pass through the nodes, which stay where they are."""
     path = line.path
     marks = [Cut(0.0, 0, line.start), *sorted(cuts, key=lambda cut: cut.share), Cut(1.0, len(path) - 2, line.end)]
@@ -110,5 +110,5 @@ def _cut(draft: Draft, line: Line, cuts: list[Cut]) -> list[Line]:
     pieces = []
     for row, (start, end) in zip(rows, spans):
         bends = [xy for xy in path[start.segment + 1 : end.segment + 1] if xy not in (start.node.xy, end.node.xy)]
-        pieces.append(Line(row, start.node, end.node, bends))
+        pieces.append(Link(row, start.node, end.node, bends))
     return pieces

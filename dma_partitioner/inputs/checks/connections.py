@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from ...network.topology import components
 from ..drawing import Ground
-from ..line_index import Segments, close_pairs
+from ..line_index import LineIndex, close_pairs
 from ..tables.rows import LinkRow, NodeRow, Point, Tables
 from .problems import Problem, ProblemKind, Row, Severity
 
@@ -120,7 +120,7 @@ def check_drawing(tables: Tables) -> Iterator[Problem]:
     lines = [(link, pair) for link, pair in ends if len(link.path) > 1]
     loose = [index for index in places if len(neighbours[index]) <= 1]
     missed = set()
-    for hit in Segments([link.path for link, _ in lines], scale).within([places[i] for i in loose], NEAR_MISS):
+    for hit in LineIndex([link.path for link, _ in lines], scale).within([places[i] for i in loose], NEAR_MISS):
         index, (link, pair) = loose[hit.point], lines[hit.line]
         if index not in missed and not any(are_close_kin(index, end) for end in pair):
             missed.add(index)

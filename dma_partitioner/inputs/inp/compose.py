@@ -13,13 +13,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError, listing
-from ...network.model import Network, check_size
+from ...network.model import DAY, HOUR, Network, check_size
 from ..checks import vet
 from ..decoding import UTF8
 from ..tables.completion import complete
 from ..tables.edits import Edits
 from ..tables.rows import FORMULAS, LinkRow, NodeRow, Tables
-from ..tables.series import DAY, HOUR, parse_pattern
+from ..tables.series import parse_pattern
 from .contents import Contents
 from .document import Document, Line
 from .editor import Editor

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..tables.series import DAY, HOUR, pattern_text, resample
+from ...network.model import DAY, HOUR
+from ..tables.series import pattern_text, resample
 from .options import Options
 
 MOST_DAYS = 31

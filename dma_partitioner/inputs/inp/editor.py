@@ -9,8 +9,9 @@ from itertools import count
 
 import numpy as np
 
+from ...network.model import DAY
 from ..tables.rows import LinkRow, NodeRow
-from ..tables.series import DAY, parse_curve, parse_pattern, resample, spell
+from ..tables.series import parse_curve, parse_pattern, resample, spell
 from .contents import Contents, pump_properties
 from .controls import control_lines
 from .document import DEFINING_SECTIONS, LINK_SECTIONS, NODE_SECTIONS, Line

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from ...errors import listing
-from ...network.model import LinkKind, Network, NodeKind
+from ...network.model import DAY, HOUR, LinkKind, Network, NodeKind
 from ..tables.rows import NODE_KINDS, LinkRow, NodeRow, Point, Tables
-from ..tables.series import DAY, HOUR, curve_text, spell
+from ..tables.series import curve_text, spell
 from .contents import Contents, pump_properties
 from .controls import controls_text
 from .day import DailyPattern, Day

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...epanet.codes import Option, Time
-from ..tables.series import DAY
+from ...network.model import DAY
 from .document import Document, Line
 from .options import open_options
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...network.model import LinkKind, Network, NodeKind
 from ..drawing import Ground
-from ..line_index import Hit, Segments
+from ..line_index import Hit, LineIndex
 from .matching import IdMatcher
 from .rows import Point
 
@@ -79,6 +79,6 @@ class Locator:
         return nearest
 
     @cached_property
-    def _segments(self) -> Segments:
+    def _segments(self) -> LineIndex:
         paths = [self._network.path(link).tolist() for link in range(self._network.link_count)]
-        return Segments(paths, self._ground.scale)
+        return LineIndex(paths, self._ground.scale)

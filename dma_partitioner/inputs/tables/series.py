@@ -7,11 +7,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ...network.model import DAY
 from . import cells
 from .rows import TEXT_WIDTH, Point
-
-HOUR = 3600
-DAY = 24 * HOUR
 
 
 def spell(value: float, digits: int = 12) -> str:

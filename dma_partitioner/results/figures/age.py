@@ -11,7 +11,7 @@ import numpy as np
 from ...design.value import Design
 from ...hydraulics.service import Service
 from ...hydraulics.simulation import State
-from ...inputs.tables.series import DAY
+from ...network.model import DAY
 from ...network.zones import NO_ZONE
 from ...progress import Progress
 

@@ -11,8 +11,8 @@ from ...design.value import Design
 from ...hydraulics.indices import Performance, performance
 from ...hydraulics.rule import NO_SUPPLY, has_water
 from ...hydraulics.simulation import Run
-from ...inputs.tables.series import DAY
 from ...network.constraints import link_mask
+from ...network.model import DAY
 from ...network.topology import supplied
 from ...progress import SILENT, Progress
 from .age import WaterAge, water_ages
@@ -39,7 +39,12 @@ class Findings:
         self.design, self.progress = design, progress
         self.network, self.service = design.network, design.service
         self.zoning = Zoning(
-            design.network, design.zones, design.service.peak_demand, design.connections, design.limits, progress
+            design.network,
+            design.zones,
+            design.service.peak_demand,
+            design.connections,
+            design.request.settings,
+            progress,
         )
         self._flows: FlowRecord | None = None
 

@@ -57,8 +57,8 @@ def polygons_of(shape: BaseGeometry) -> list[Polygon]:
 
 def _exposed(territory: Territory, gap: float, margin: float) -> list[BaseGeometry]:
     """The pieces of pipe and the nodes beside an empty circle of about the gap's radius, from west to east."""
-    one, other, *triangles = territory.edges.T
-    radius = np.maximum(*(np.hypot(*(territory.centres[side] - territory.sites[one]).T) for side in triangles))
+    one, other, *corners = territory.edges.T
+    radius = np.maximum(*(np.hypot(*(territory.corners[side] - territory.sites[one]).T) for side in corners))
     exposed = np.zeros(len(territory.sites), dtype=bool)
     exposed[one[radius > gap - margin]] = exposed[other[radius > gap - margin]] = True
 

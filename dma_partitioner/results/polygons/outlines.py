@@ -49,7 +49,7 @@ def _faces(territory: Territory, progress: Progress) -> list[tuple[Polygon, int]
 
 
 def _border_lines(territory: Territory) -> MultiLineString:
-    ridges = territory.frame.world(territory.centres[territory.borders[:, 2:]])
+    ridges = territory.frame.world(territory.corners[territory.borders[:, 2:]])
     ridges = ridges[(ridges[:, 0] != ridges[:, 1]).any(axis=1)]
     return linemerge(ridges.tolist()) if len(ridges) else MultiLineString()
 

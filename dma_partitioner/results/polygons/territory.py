@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import Delaunay, cKDTree
+from scipy.spatial import Voronoi, cKDTree
 
 from ...network.model import Network
 from ...network.topology import components
@@ -23,7 +23,7 @@ FAR_CORNERS = np.array([[-9.0, -9.1], [9.2, -9.0], [9.0, 9.3], [-9.4, 9.0]])
 
 
 class Territory:
-    """Sites in the flat frame, each with its DMA, and their Delaunay triangulation. Trunk zones own no ground."""
+    """Sites in the flat frame, each with its DMA, and their Voronoi cells. Trunk zones own no ground."""
 
     def __init__(self, network: Network, zones: Zones) -> None:
         self.network = network
@@ -33,30 +33,11 @@ class Territory:
         self.nodes = np.flatnonzero(self.node_dma != NO_ZONE)
         self.segments, self._segment_dma = self._pipes()
         self.sites, labels, is_node = self._place_sites()
-        self.mesh = Delaunay(self.sites) if len(self.nodes) else None
+        cells = Voronoi(self.sites)
+        ridges = np.column_stack([cells.ridge_points, cells.ridge_vertices])
+        self.corners, self.edges = cells.vertices, ridges[(ridges >= 0).all(axis=1)]
+        """The cells' corners; and a row for each edge between two cells, with their sites and then its corners."""
         self.labels = self._without_strays(labels, is_node)
-
-    @cached_property
-    def edges(self) -> np.ndarray:
-        """One row for each inner edge of the mesh: its two sites, then the triangles on its two sides."""
-        if self.mesh is None:
-            return np.empty((0, 4), dtype=np.int64)
-        corners, beyond = self.mesh.simplices, self.mesh.neighbors
-        triangle, corner = np.nonzero(beyond > np.arange(len(corners))[:, None])
-        ends = corners[triangle, (corner + 1) % 3], corners[triangle, (corner + 2) % 3]
-        return np.column_stack([*ends, triangle, beyond[triangle, corner]])
-
-    @cached_property
-    def centres(self) -> np.ndarray:
-        """The centre of the circle through each triangle: the corners of the Voronoi cells."""
-        if self.mesh is None:
-            return np.empty((0, 2))
-        origin, one, other = (self.sites[self.mesh.simplices[:, corner]] for corner in range(3))
-        one, other = one - origin, other - origin
-        twice_cross = 2 * (one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0])
-        turned = (other**2).sum(axis=1)[:, None] * one - (one**2).sum(axis=1)[:, None] * other
-        offset = np.column_stack([-turned[:, 1], turned[:, 0]])
-        return np.asarray(origin + offset / np.where(twice_cross == 0, np.inf, twice_cross)[:, None])
 
     @cached_property
     def borders(self) -> np.ndarray:

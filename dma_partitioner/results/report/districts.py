@@ -21,7 +21,7 @@ def zone_name(findings: Findings, zone: int) -> Html:
 
 
 def dmas(findings: Findings) -> Html:
-    zoning, limits, pressures = findings.zoning, findings.design.limits, findings.pressures_after
+    zoning, limits, pressures = findings.zoning, findings.design.request.settings, findings.pressures_after
     meters, valves = findings.devices_around(findings.meters), findings.devices_around(findings.valves)
     holds_source = zoning.zones.total(findings.service.sources.astype(float)) > 0
     headings = [

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...hydraulics.rule import FaultKind
+from ...icon_files import icon_path
 from ...network.model import LinkKind, NodeKind
 from ..figures.balance import feeds
 from ..figures.devices import Devices
@@ -22,14 +23,8 @@ MOST_TAGS = 40
 MOST_LABELS = 400
 CROWD = 45
 
-# Each symbol is drawn about its centre, 24 units across, looking north.
-SYMBOLS = {
-    "meter": f'<circle r="11" fill="{WATER}"/><path d="M0-8l6 8H2.2v7h-4.4V0H-6z" fill="#fff" stroke="none"/>',
-    "valve": f'<path d="M-7-10H7L-7 10H7z" fill="{ALARM}" paint-order="stroke"/>',
-    "tank": f'<path d="M-9-6c0-5 18-5 18 0V6c0 5-18 5-18 0z" fill="{TRUNK}"/><ellipse cy="-5.5" rx="6" ry="1.2"/>',
-    "reservoir": f'<path d="M-13-8h26L8 9H-8z" fill="{TRUNK}"/><path d="M-6 0q2-3 4 0t4 0 4 0" fill="none"/>',
-    "pump": f'<path d="M0-6h9v4H5.6A6 6 0 1 1 0-6z" stroke="{INK}"/>',
-}
+SYMBOLS = ("meter", "valve", "tank", "reservoir", "pump")
+"""Each icon is 24 units across, and looks north."""
 FAULT_DOTS = {
     FaultKind.LOW_PRESSURE.value: ("Short of pressure", CAUTION),
     FaultKind.CUT_OFF.value: ("Cut off", ALARM),
@@ -59,10 +54,7 @@ class Maps:
         shared = [
             tag("g", areas, id="areas", fill_rule="evenodd", stroke="#fff", stroke_width=3, stroke_linejoin="round"),
             tag("path", id="pipes", d=self._pipes, fill="none", stroke=PIPE, stroke_width=width),
-            (
-                tag("g", Html(shape), id=name, fill="#fff", stroke="#fff", stroke_width=1.6, stroke_linejoin="round")
-                for name, shape in SYMBOLS.items()
-            ),
+            (tag("g", _drawing(name), id=name, transform="translate(-12 -12)") for name in SYMBOLS),
         ]
         return tag("svg", tag("defs", shared), class_="definitions", aria_hidden="true")
 
@@ -250,6 +242,10 @@ def _arrow(start: np.ndarray, end: np.ndarray, width: float, clearance: float) -
         tag("path", d=f"M{at(tail)}Q{at(bend)} {at(neck + along)}", fill="none", stroke_width=round(width, 1)),
         tag("path", d=f"M{at(tip)}L{at(neck + aside * head * 0.6)} {at(neck - aside * head * 0.6)}z"),
     )
+
+
+def _drawing(name: str) -> Html:
+    return Html(icon_path(f"{name}.svg").read_text(encoding="utf-8").partition(">")[2].rpartition("<")[0].strip())
 
 
 def _symbol(name: str) -> Html:

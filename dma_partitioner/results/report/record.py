@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...clustering.modularity import modularity
+from ...clustering.fast_newman import modularity
 from ...design.value import Design
-from ...dividing.settings import Method, SearchSettings
 from ...errors import listing
+from ...search.settings import Method, SearchSettings
 from ...version import VERSION
 from ..figures.findings import Findings
 from .charts import Axis, Plot, gallery
@@ -47,7 +47,7 @@ def settings(findings: Findings) -> Html:
     design = findings.design
     pairs = [*_model(design), *_service_rule(design), *_sizes(design), *_constraints(design)]
     if design.search is not None:
-        pairs += _search(design.search.settings)
+        pairs += _search(design.request.settings)
     return section("Settings", tag("dl", (tag("div", tag("dt", name), tag("dd", value)) for name, value in pairs)))
 
 
@@ -94,7 +94,7 @@ def _service_rule(design: Design) -> Iterator[Setting]:
 
 
 def _sizes(design: Design) -> Iterator[Setting]:
-    limits = design.limits
+    limits = design.request.settings
     yield "Connections in a DMA", f"{amount(limits.min_connections)} to {amount(limits.max_connections)}"
     if design.network.connections is None:
         yield "Demand per connection", f"{amount(limits.demand_per_connection)} L/s"

@@ -99,7 +99,7 @@ def cost_basis(findings: Findings) -> str:
 
 def cautions(findings: Findings) -> Html | None:
     design = findings.design
-    given = [*design.service.warnings, *design.warnings, *design.zones.warnings, *design.network.warnings]
+    given = design.warnings
     texts = list(dict.fromkeys([*given, *_own_cautions(findings, " ".join(given))]))
     texts = [text for text in texts if text not in design.not_covered]
     return section("Before you sign", tag("ul", (tag("li", text) for text in texts))) if texts else None
@@ -165,7 +165,7 @@ def _own_cautions(findings: Findings, said: str) -> Iterator[str]:
         f"{zoning.names[zone]} has {zoning.connections[zone]:,.0f} conn" in said for zone in missed
     ):
         sizes = listing(f"{titled(zoning.names[zone])} has {zoning.connections[zone]:,.0f}" for zone in missed)
-        limits = f"{design.limits.min_connections:,.0f} to {design.limits.max_connections:,.0f}"
+        limits = f"{design.request.settings.min_connections:,.0f} to {design.request.settings.max_connections:,.0f}"
         yield f"Outside the size limits of {limits} connections: {sizes}."
     if outside := round(zoning.connections[~design.zones.is_dma].sum()):
         yield f"Fed from the trunk mains, outside every DMA: {counted(outside, 'connection')}."

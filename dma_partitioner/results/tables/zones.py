@@ -14,7 +14,7 @@ from ..polygons.territory import Territory
 from .table import Column, Geometry, Table, line_wkb, point_wkb
 
 if TYPE_CHECKING:
-    from ...dividing.screening import Screened
+    from ...search.fixed.screening import Screened
 
 Field = tuple[Column, Iterable[Any]]
 

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-import numpy as np
-
-from ...errors import InputError
+from ...design.settings import PERCENT
 from ...layers.compat import tr
-from ...network.constraints import UNCONSTRAINED, Constraints
-from ...network.model import LinkKind
 from ..base import Step
-from ..job import Job
 from .kinds import expression, flag, number, source, whole
-from .service import PERCENT
+from .service import add_service_settings, add_size_settings
 
-if TYPE_CHECKING:
-    from ..elements import Elements
 
-DIAMETER_ROUNDING = 0.5
-"""Millimetres. A pipe of 12 inches, 304.8 mm, counts as one of 305 mm."""
+def add_design_settings(step: Step, draws_zones: bool) -> None:
+    """All that a whole design is held to."""
+    add_service_settings(step)
+    add_closure_constraints(step, draws_zones)
+    add_zone_constraints(step)
+    add_feed_constraints(step)
+    _add_prices(step)
+    add_size_settings(step, draws_zones)
 
 
 def add_closure_constraints(step: Step, draws_zones: bool) -> None:
@@ -82,7 +79,7 @@ def add_zone_constraints(step: Step) -> None:
 def add_feed_constraints(step: Step, knows_flows: bool = True) -> None:
     """The greatest number counts the meters through which water enters, so it needs a simulation."""
     step.add_advanced(
-        whole("MIN_FEEDS", tr("Fewest feeds of a DMA"), UNCONSTRAINED.min_feeds, least=1),
+        whole("MIN_FEEDS", tr("Fewest feeds of a DMA"), least=1),
         tr("With 2, a DMA keeps its supply when either inlet is shut."),
     )
     if knows_flows:
@@ -92,17 +89,17 @@ def add_feed_constraints(step: Step, knows_flows: bool = True) -> None:
         )
 
 
-def add_prices(step: Step) -> None:
+def _add_prices(step: Step) -> None:
     step.add_advanced(
         source("EXISTING_METERS", tr("Existing meters")),
         tr("Points on the pipes, or a table with the pipes' IDs in 'link'. They are cheap to reuse."),
     )
     step.add_advanced(
-        number("METER_COST", tr("Price of a meter"), UNCONSTRAINED.meter_cost),
+        number("METER_COST", tr("Price of a meter")),
         tr("In any currency. Used without a price table."),
     )
     step.add_advanced(
-        number("VALVE_COST", tr("Price of a valve"), UNCONSTRAINED.valve_cost),
+        number("VALVE_COST", tr("Price of a valve")),
         tr("In the same currency. Used without a price table."),
     )
     step.add_advanced(
@@ -110,57 +107,6 @@ def add_prices(step: Step) -> None:
         tr("A table with 'diameter' (mm), 'meter' and 'valve'. A pipe takes the first row that is at least as wide."),
     )
     step.add_advanced(
-        number("REUSE_COST", tr("Price of reusing a device (%)"), UNCONSTRAINED.reuse_share * PERCENT, most=PERCENT),
+        number("REUSE_COST", tr("Price of reusing a device (%)"), most=PERCENT),
         tr("As a share of the price of a new one."),
     )
-
-
-def read_constraints(job: Job, elements: Elements) -> Constraints:
-    """The constraints of whichever groups the step has."""
-    reuse = job.number("REUSE_COST")
-    numbers = {
-        "meter_cost": job.number("METER_COST"),
-        "valve_cost": job.number("VALVE_COST"),
-        "reuse_share": None if reuse is None else reuse / PERCENT,
-        "min_feeds": job.whole("MIN_FEEDS"),
-    }
-    constraints = Constraints(
-        trunk=_trunk_mains(job, elements),
-        trunk_outside=job.flag("TRUNK_OUTSIDE"),
-        keep_open=elements.links_where("KEEP_OPEN"),
-        must_close=elements.links_where("MUST_CLOSE"),
-        no_boundary=elements.links_where("NO_BOUNDARY"),
-        fixed_dmas=elements.named_areas("EXISTING_DMAS"),
-        existing_valves=_existing_valves(job, elements),
-        existing_meters=elements.links_at("EXISTING_METERS", skip_strays=True),
-        only_existing_valves=job.flag("ONLY_EXISTING_VALVES"),
-        prices=elements.prices("PRICES"),
-        max_feeds=job.whole("MAX_FEEDS") or None,
-        max_elevation_range=job.number("MAX_ELEVATION_RANGE") or None,
-        **{name: value for name, value in numbers.items() if value is not None},
-    )
-    constraints.check(elements.network)
-    return constraints
-
-
-def _trunk_mains(job: Job, elements: Elements) -> list[int]:
-    trunk = set(elements.links_where("TRUNK_EXPRESSION"))
-    if diameter := job.number("TRUNK_DIAMETER"):
-        wide = np.flatnonzero(elements.network.diameter >= diameter - DIAMETER_ROUNDING).tolist()
-        if not wide:
-            job.warn(tr("No pipe has the trunk mains' diameter of {mm:g} mm or more.").format(mm=diameter))
-        trunk.update(wide)
-    if job.flag("TRUNK_OUTSIDE") and not trunk:
-        raise InputError(
-            tr("Trunk mains are to stay outside the DMAs, but there are none. Set {diameter} or {expression}.").format(
-                diameter=job.label("TRUNK_DIAMETER"), expression=job.label("TRUNK_EXPRESSION")
-            )
-        )
-    return sorted(trunk)
-
-
-def _existing_valves(job: Job, elements: Elements) -> list[int]:
-    valves = set(elements.links_at("EXISTING_VALVES", skip_strays=True))
-    if job.flag("MODEL_VALVES"):
-        valves.update(np.flatnonzero(elements.network.link_kind == LinkKind.TCV).tolist())
-    return sorted(valves)

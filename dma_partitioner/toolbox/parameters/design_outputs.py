@@ -69,7 +69,7 @@ def put_design(job: Job, design: Design, crs: QgsCoordinateReferenceSystem) -> R
     """Put the common outputs and log the verdict. The results serve for the step's own outputs."""
     from ...results.outputs import Results
 
-    job.warn(*design.zones.warnings, *design.warnings)
+    job.warn(*design.warnings)
     results = Results(design, job.progress.part(SEARCH_END, 1))
     job.put_file("REPORT", lambda: results.report_html().encode())  # First: its simulations serve the layers too.
     job.put_layer("DMAS", lambda: results.dmas, crs)

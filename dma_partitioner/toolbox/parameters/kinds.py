@@ -1,4 +1,7 @@
-"""Short ways to define the common kinds of parameter. One without a default is optional."""
+"""Short ways to define the common kinds of parameter. One without a default is optional.
+
+A parameter that gives a setting has that setting's default.
+"""
 
 from __future__ import annotations
 
@@ -14,12 +17,14 @@ from qgis.core import (
     QgsProcessingParameterNumber,
 )
 
+from ...design.settings import DEFAULTS
 from ...layers.compat import FIELD_TYPE, NUMBER_TYPE, SOURCE_TYPES, tr
 
 
 def number(
     name: str, label: str, default: float | None = None, least: float | None = 0, most: float | None = None
 ) -> QgsProcessingParameterNumber:
+    default = DEFAULTS.get(name.lower(), default)
     parameter = _bounded(name, label, NUMBER_TYPE.Double, default, least, most)
     parameter.setMetadata({"widget_wrapper": {"decimals": 4 if default and default < 0.1 else 2}})
     return parameter
@@ -28,7 +33,7 @@ def number(
 def whole(
     name: str, label: str, default: int | None = None, least: int | None = 0, most: int | None = None
 ) -> QgsProcessingParameterNumber:
-    return _bounded(name, label, NUMBER_TYPE.Integer, default, least, most)
+    return _bounded(name, label, NUMBER_TYPE.Integer, DEFAULTS.get(name.lower(), default), least, most)
 
 
 def flag(name: str, label: str, default: bool = False) -> QgsProcessingParameterBoolean:
@@ -37,6 +42,7 @@ def flag(name: str, label: str, default: bool = False) -> QgsProcessingParameter
 
 def choice(name: str, label: str, options: type[Enum], default: Enum | None = None) -> QgsProcessingParameterEnum:
     """A list of an enum's values, in the enum's order. The first is the default unless another is given."""
+    default = DEFAULTS.get(name.lower(), default)
     position = 0 if default is None else list(options).index(default)
     return QgsProcessingParameterEnum(name, label, [tr(option.value) for option in options], defaultValue=position)
 

@@ -2,86 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFeature,
     QgsFeatureSource,
-    QgsFeatureStore,
-    QgsFields,
     QgsProcessingParameterCrs,
     QgsProcessingParameterFile,
-    QgsWkbTypes,
 )
 
 from ...errors import InputError
-from ...inputs.tables.sheets import Sheet
 from ...layers.compat import tr
-from ...layers.network_layers import LayerReader, node_table, pipe_table, true_crs
-from ...layers.sinks import fields_of, fill
-from ...layers.text_layers import GEOMETRY_TITLE, layer_of
-from ...network.model import check_size
+from ...layers.given import GivenNetwork
+from ...layers.network_layers import LayerReader
 from ..steps.sample_town import TOWN_CRS
-from ..text_files import whole_text_file
-from . import kinds as parameters
+from .kinds import field, source
 
 if TYPE_CHECKING:
     from ...inputs.tables.rows import Tables
     from ...network.model import Network
-    from ...results.tables.table import Table
     from ..base import Step
     from ..job import Job
-
-
-@dataclass(frozen=True)
-class Features:
-    """The features behind a network's nodes or links, for expressions and for the user's own fields."""
-
-    fields: QgsFields
-    features: list[tuple[int, QgsFeature]]
-
-    def __iter__(self) -> Iterator[tuple[int, QgsFeature]]:
-        """Each feature with its element's position in the network."""
-        return iter(self.features)
-
-    @classmethod
-    def of_source(cls, source: QgsFeatureSource, positions: Mapping[int, int]) -> Features:
-        known = (feature for feature in source.getFeatures() if feature.id() in positions)
-        return cls(source.fields(), [(positions[feature.id()], feature) for feature in known])
-
-    @classmethod
-    def of_table(cls, table: Table) -> Features:
-        store = QgsFeatureStore(fields_of(table), QgsCoordinateReferenceSystem())
-        fill(store, table)
-        return cls(store.fields(), list(enumerate(store.features())))
-
-
-@dataclass(frozen=True)
-class NetworkInput:
-    network: Network
-    crs: QgsCoordinateReferenceSystem
-    node_layer: tuple[QgsFeatureSource, Mapping[int, int]] | None = None
-    pipe_layer: tuple[QgsFeatureSource, Mapping[int, int]] | None = None
-    """A layer, and the position in the network for each of its feature IDs."""
-
-    @cached_property
-    def nodes(self) -> Features:
-        """Without layers, the features that importing the model would give."""
-        return Features.of_source(*self.node_layer) if self.node_layer else Features.of_table(node_table(self._tables))
-
-    @cached_property
-    def pipes(self) -> Features:
-        return Features.of_source(*self.pipe_layer) if self.pipe_layer else Features.of_table(pipe_table(self._tables))
-
-    @cached_property
-    def _tables(self) -> Tables:
-        from ...inputs.inp.tabulate import tables_of
-
-        return tables_of(self.network)
 
 
 def add_model_parameter(step: Step, help_text: str) -> None:
@@ -110,11 +51,11 @@ def add_network_parameters(step: Step) -> None:
         ),
     )
     step.add(
-        parameters.source("NODES", tr("Nodes"), "table"),
+        source("NODES", tr("Nodes"), "table"),
         tr("Junctions, reservoirs and tanks, as imported or built. Your edits count, also with a model."),
     )
     step.add(
-        parameters.source("PIPES", tr("Pipes"), "table"),
+        source("PIPES", tr("Pipes"), "table"),
         tr("Pipes, pumps and valves, as imported or built. Your edits count, also with a model."),
     )
     add_crs_parameter(step, advanced=True)
@@ -122,19 +63,24 @@ def add_network_parameters(step: Step) -> None:
     step.suggest("PIPES", "pipes")
 
 
-def read_network(job: Job) -> NetworkInput:
-    """The step's network. Its warnings are logged."""
-    from ...inputs.inp.compose import compose
+def add_zones_parameter(step: Step, optional: bool = False) -> None:
+    step.add(
+        source("ZONES", tr("Zones"), "table", optional),
+        tr("A table or node layer with the fields 'id' and 'dma', or polygons that you drew round the DMAs."),
+    )
+    step.add(
+        field("ZONE_FIELD", tr("Field with the DMA's name"), "ZONES"),
+        tr("Needed only where that field is not called 'dma'."),
+        advanced=True,
+    )
 
-    sources = _sources(job)
-    if sources is None:
-        given = read_model_alone(job)
+
+def read_network(job: Job) -> GivenNetwork:
+    """The step's network. Its warnings are logged."""
+    if sources := _sources(job):
+        given = GivenNetwork.of_layers(_read_layers(job, *sources), sources[1], _model(job))
     else:
-        reader = _read_layers(job, *sources)
-        network, tables = compose(reader.tables, _model(job))
-        nodes = {fid: network.node_index[row.id] for fid, row in zip(reader.node_feature_ids, tables.nodes)}
-        links = {fid: network.link_index[row.id] for fid, row in zip(reader.link_feature_ids, tables.links)}
-        given = NetworkInput(network, reader.crs, (sources[0], nodes), (sources[1], links))
+        given = read_model_alone(job)
     network = given.network
     job.say(
         tr("{name}: {nodes:,} nodes and {links:,} links.").format(
@@ -155,7 +101,7 @@ def read_tables(job: Job) -> tuple[Tables | None, Network | None, QgsCoordinateR
     return reader.tables, _model(job), reader.crs
 
 
-def read_model_alone(job: Job) -> NetworkInput:
+def read_model_alone(job: Job) -> GivenNetwork:
     """The model in the CRS that the user chose, or else the sample town."""
     network = _model(job)
     if network is None:
@@ -163,13 +109,8 @@ def read_model_alone(job: Job) -> NetworkInput:
         from ...inputs.sample_town import sample_town
 
         job.warn(tr("No model and no layers were given, so this step runs on the sample town."))
-        return NetworkInput(read_text(sample_town(), "Sample town"), QgsCoordinateReferenceSystem(TOWN_CRS))
-    chosen = _chosen_crs(job)
-    crs = true_crs(chosen, network.xy)
-    if chosen.isValid() and not crs.isValid():
-        text = tr("The coordinates of {name} are no degrees, so they cannot be in {crs}. Choose another CRS, or none.")
-        raise InputError(text.format(name=network.name, crs=chosen.authid() or chosen.description()))
-    return NetworkInput(replace(network, geographic=crs.isGeographic()), crs)
+        return GivenNetwork(read_text(sample_town(), "Sample town"), QgsCoordinateReferenceSystem(TOWN_CRS))
+    return GivenNetwork.of_model(network, _chosen_crs(job))
 
 
 def _model(job: Job) -> Network | None:
@@ -181,26 +122,13 @@ def _model(job: Job) -> Network | None:
 
 
 def _sources(job: Job) -> tuple[QgsFeatureSource, QgsFeatureSource] | None:
-    nodes, pipes = job.source("NODES"), job.source("PIPES")
+    nodes, pipes = job.layer("NODES"), job.layer("PIPES")
     if nodes is None and pipes is None:
         return None
     if nodes is None or pipes is None:
         missing = job.label("NODES" if nodes is None else "PIPES")
         raise InputError(tr("{parameter} is missing. Give both layers, or the model alone.").format(parameter=missing))
-    return _reread(job, "NODES", nodes), _reread(job, "PIPES", pipes)
-
-
-def _reread(job: Job, name: str, source: QgsFeatureSource) -> QgsFeatureSource:
-    """A text file that has been through a spreadsheet is read by our own reader, unless its places are X and Y."""
-    path = whole_text_file(job, name)
-    if path is None:
-        return source
-    if name == "PIPES":
-        check_size(source.featureCount(), path.name)
-    sheet = Sheet.read(path, ["id"])
-    if not sheet.has(["id"]) or (source.wkbType() != QgsWkbTypes.Type.NoGeometry and not sheet.has([GEOMETRY_TITLE])):
-        return source
-    return layer_of(sheet, "id", source.sourceCrs())
+    return nodes.network_rows(are_links=False), pipes.network_rows(are_links=True)
 
 
 def _read_layers(job: Job, nodes: QgsFeatureSource, pipes: QgsFeatureSource) -> LayerReader:

@@ -1,30 +1,16 @@
-"""The parameters of the service rule."""
+"""The parameters of the service rule, and of a DMA's size."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from ...errors import InputError
-from ...hydraulics.rule import FireFlow, ServiceRule
+from ...design.settings import PERCENT
 from ...layers.compat import tr
 from ..base import Step
-from ..job import Job
 from .kinds import field, flag, number, source, whole
-
-if TYPE_CHECKING:
-    from ...hydraulics.service import Service
-    from ..elements import Elements
-
-_DEFAULT = ServiceRule()
-_DEFAULT_FIRE = FireFlow(flow=0)
-PERCENT = 100
-SERVICE_END = 0.05
-"""The share of the progress bar that the run of the undivided network fills."""
 
 
 def add_service_settings(step: Step) -> None:
     step.add(
-        number("MIN_PRESSURE", tr("Least pressure at customers (m)"), _DEFAULT.min_pressure),
+        number("MIN_PRESSURE", tr("Least pressure at customers (m)")),
         tr("Every node with demand keeps it at every hour. One that is below it already loses little more."),
     )
     step.add_advanced(
@@ -43,31 +29,13 @@ def add_service_settings(step: Step) -> None:
     _add_margins(step)
 
 
-def start_service(job: Job, elements: Elements) -> Service:
-    """Run the undivided network under the rule that the user set."""
-    from ...hydraulics.service import Service
-
-    rule = ServiceRule(
-        min_pressure=job.number("MIN_PRESSURE"),
-        peak_only=job.flag("PEAK_ONLY"),
-        deficit_margin=job.number("DEFICIT_MARGIN"),
-        rise_margin=job.number("RISE_MARGIN"),
-        tank_margin=job.number("TANK_MARGIN") / PERCENT,
-        node_pressure=elements.node_values("PRESSURE_NODES", "PRESSURE_FIELD"),
-        fire=_read_fire_flow(job, elements),
-    )
-    service = Service(elements.network, rule, job.progress.part(0, SERVICE_END))
-    job.warn(*service.warnings)
-    return service
-
-
 def _add_fire_settings(step: Step) -> None:
     step.add_advanced(
         number("FIRE_FLOW", tr("Fire flow (L/s)")),
         tr("Drawn at one hydrant at a time, at the peak hour. A hydrant that passed before must pass after."),
     )
     step.add_advanced(
-        number("FIRE_PRESSURE", tr("Fire flow: residual pressure (m)"), _DEFAULT_FIRE.residual),
+        number("FIRE_PRESSURE", tr("Fire flow: residual pressure (m)")),
         tr("The pressure that must remain at the hydrant."),
     )
     step.add_advanced(
@@ -75,31 +43,44 @@ def _add_fire_settings(step: Step) -> None:
         tr("Points, or a table with the nodes' IDs in 'id'. Without it, every node with demand is a hydrant."),
     )
     step.add_advanced(
-        whole("WEAKEST_NODES", tr("Fire flow: hydrants of each DMA to watch"), _DEFAULT_FIRE.weakest, least=1),
+        whole("WEAKEST_NODES", tr("Fire flow: hydrants of each DMA to watch"), least=1),
         tr("The search begins with the weakest. The result is always checked at every hydrant."),
     )
 
 
 def _add_margins(step: Step) -> None:
     step.add_advanced(
-        number("DEFICIT_MARGIN", tr("Loss allowed where pressure is low already (m)"), _DEFAULT.deficit_margin),
+        number("DEFICIT_MARGIN", tr("Loss allowed where pressure is low already (m)")),
         tr("What a node may lose that is below its pressure before the division."),
     )
     step.add_advanced(
-        number("RISE_MARGIN", tr("Rise allowed in the highest pressure (m)"), _DEFAULT.rise_margin),
+        number("RISE_MARGIN", tr("Rise allowed in the highest pressure (m)")),
         tr("Higher pressure means more leaks and bursts."),
     )
     step.add_advanced(
-        number(
-            "TANK_MARGIN", tr("Fall allowed in a tank's mean level (%)"), _DEFAULT.tank_margin * PERCENT, 0, PERCENT
-        ),
+        number("TANK_MARGIN", tr("Fall allowed in a tank's mean level (%)"), most=PERCENT),
         tr("Over the last 24 hours, as a share of the range between the tank's lowest and highest level."),
     )
 
 
-def _read_fire_flow(job: Job, elements: Elements) -> FireFlow | None:
-    if flow := job.number("FIRE_FLOW"):
-        return FireFlow(flow, job.number("FIRE_PRESSURE"), elements.nodes_at("HYDRANTS"), job.whole("WEAKEST_NODES"))
-    if job.given("HYDRANTS"):
-        raise InputError(tr("Hydrants are given, but no flow. Set {flow}.").format(flow=job.label("FIRE_FLOW")))
-    return None
+def add_size_settings(step: Step, draws_zones: bool) -> None:
+    """A step that is given its zones only reports on their sizes, so there the limits are advanced."""
+    step.add(
+        whole("MIN_CONNECTIONS", tr("Fewest connections in a DMA")),
+        tr("A DMA with fewer customer connections is reported as too small."),
+        advanced=not draws_zones,
+    )
+    step.add(
+        whole("MAX_CONNECTIONS", tr("Most connections in a DMA"), least=1),
+        tr("A DMA with more customer connections is reported as too large."),
+        advanced=not draws_zones,
+    )
+    if draws_zones:
+        step.add(
+            whole("DMA_COUNT", tr("Number of DMAs")),
+            tr("Leave it unset to have the number chosen within the limits on connections."),
+        )
+    step.add_advanced(
+        number("DEMAND_PER_CONNECTION", tr("Peak demand of one connection (L/s)")),
+        tr("Turns demand at the peak hour into connections, unless the nodes' field 'customers' counts them."),
+    )

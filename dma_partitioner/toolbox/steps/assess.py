@@ -8,18 +8,11 @@ from ...layers.compat import tr
 from ..base import Step
 from ..job import Job
 from ..parameters.constraints import (
-    add_closure_constraints,
-    add_feed_constraints,
-    add_prices,
-    add_zone_constraints,
-    read_constraints,
+    add_design_settings,
 )
 from ..parameters.design_outputs import SEARCH_END, add_design_outputs, put_design
 from ..parameters.kinds import source
-from ..parameters.network import add_network_parameters
-from ..parameters.service import SERVICE_END, add_service_settings, start_service
-from ..parameters.size import add_size_settings, read_size_limits
-from ..parameters.zones import add_zones_parameter
+from ..parameters.network import add_network_parameters, add_zones_parameter
 
 
 class Assess(Step):
@@ -51,12 +44,7 @@ class Assess(Step):
         )
         self.suggest("ZONES", "zones")
         self.suggest("CLOSED", "valves")
-        add_service_settings(self)
-        add_closure_constraints(self, draws_zones=False)
-        add_zone_constraints(self)
-        add_feed_constraints(self)
-        add_prices(self)
-        add_size_settings(self, draws_zones=False)
+        add_design_settings(self, draws_zones=False)
         self.add_layer_output(
             "FAULTS", tr("Faults"), "point", tr("Where the design fails, with the hour and the closures to blame.")
         )
@@ -66,16 +54,10 @@ class Assess(Step):
         )
 
     def execute(self, job: Job) -> None:
-        from ...design.assessment import assess
-        from ..elements import Elements
+        from ...design.steps import assess
+        from ..parameters.request import read_request
 
-        limits = read_size_limits(job)
-        elements = Elements(job)
-        zones = elements.zones() if job.given("ZONES") else None
-        closed, meters = elements.links_at("CLOSED"), elements.links_at("METERED")
-        constraints = read_constraints(job, elements)
-        service = start_service(job, elements)
-        progress = job.progress.part(SERVICE_END, SEARCH_END)
-        results = put_design(job, assess(service, zones, closed, meters, constraints, limits, progress), elements.crs)
-        job.put_layer("FAULTS", lambda: results.faults, elements.crs)
-        job.put_layer("TRACED_ZONES", lambda: results.zones, elements.crs, style="zones")
+        request, crs = read_request(job)
+        results = put_design(job, assess(request, job.progress.part(0, SEARCH_END)), crs)
+        job.put_layer("FAULTS", lambda: results.faults, crs)
+        job.put_layer("TRACED_ZONES", lambda: results.zones, crs, style="zones")

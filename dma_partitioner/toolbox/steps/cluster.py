@@ -12,11 +12,10 @@ from ..parameters.constraints import (
     add_closure_constraints,
     add_feed_constraints,
     add_zone_constraints,
-    read_constraints,
 )
 from ..parameters.design_outputs import add_dmas_output, add_zones_output
 from ..parameters.network import add_network_parameters
-from ..parameters.size import add_size_settings, read_size_limits
+from ..parameters.service import add_size_settings
 
 
 class Cluster(Step):
@@ -48,18 +47,17 @@ class Cluster(Step):
         self.add_number_output("MODULARITY", tr(NUMBERS["MODULARITY"]))
 
     def execute(self, job: Job) -> None:
-        from ...clustering.cluster import cluster
-        from ...clustering.modularity import modularity
-        from ...hydraulics.demand import demand_profile
+        from ...clustering.fast_newman import modularity
+        from ...design.steps import draw_zones
         from ...results.outputs import boundary_table, dma_table, zone_table
-        from ..elements import Elements
+        from ..parameters.request import read_request
 
-        limits = read_size_limits(job)
-        elements = Elements(job)
-        network, crs = elements.network, elements.crs
-        constraints = read_constraints(job, elements)
-        demand = demand_profile(network).peak_demand
-        zones = cluster(network, limits.connections(network, demand), limits, constraints, job.progress.part(0, 0.7))
+        request, crs = read_request(job)
+        network, limits, (zones, demand) = (
+            request.network,
+            request.settings,
+            draw_zones(request, job.progress.part(0, 0.7)),
+        )
         job.warn(*zones.warnings)
 
         job.put_layer("ZONES", lambda: zone_table(network, zones), crs)

@@ -8,17 +8,11 @@ from ...layers.compat import tr
 from ..base import Step
 from ..job import Job
 from ..parameters.constraints import (
-    add_closure_constraints,
-    add_feed_constraints,
-    add_prices,
-    add_zone_constraints,
-    read_constraints,
+    add_design_settings,
 )
 from ..parameters.design_outputs import SEARCH_END, add_design_outputs, add_zones_output, put_design
 from ..parameters.network import add_network_parameters
-from ..parameters.search import add_search_settings, read_search_settings
-from ..parameters.service import SERVICE_END, add_service_settings, start_service
-from ..parameters.size import add_size_settings, read_size_limits
+from ..parameters.search import add_search_settings
 
 
 class DesignDmas(Step):
@@ -40,24 +34,15 @@ class DesignDmas(Step):
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         add_network_parameters(self)
-        add_service_settings(self)
-        add_closure_constraints(self, draws_zones=True)
-        add_zone_constraints(self)
-        add_feed_constraints(self)
-        add_prices(self)
-        add_size_settings(self, draws_zones=True)
+        add_design_settings(self, draws_zones=True)
         add_search_settings(self, draws_zones=True)
         add_zones_output(self)
         add_design_outputs(self)
 
     def execute(self, job: Job) -> None:
         from ...design.steps import design
-        from ..elements import Elements
+        from ..parameters.request import read_request
 
-        limits, settings = read_size_limits(job), read_search_settings(job)
-        elements = Elements(job)
-        constraints = read_constraints(job, elements)
-        service = start_service(job, elements)
-        found = design(service, limits, settings, constraints, job.progress.part(SERVICE_END, SEARCH_END))
-        results = put_design(job, found, elements.crs)
-        job.put_layer("ZONES", lambda: results.zones, elements.crs)
+        request, crs = read_request(job)
+        results = put_design(job, design(request, job.progress.part(0, SEARCH_END)), crs)
+        job.put_layer("ZONES", lambda: results.zones, crs)

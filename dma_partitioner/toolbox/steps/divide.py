@@ -8,19 +8,12 @@ from ...layers.compat import tr
 from ..base import Step
 from ..job import Job
 from ..parameters.constraints import (
-    add_closure_constraints,
-    add_feed_constraints,
-    add_prices,
-    add_zone_constraints,
-    read_constraints,
+    add_design_settings,
 )
 from ..parameters.design_outputs import SEARCH_END, add_design_outputs, put_design
 from ..parameters.kinds import source
-from ..parameters.network import add_network_parameters
-from ..parameters.search import add_search_settings, read_search_settings
-from ..parameters.service import SERVICE_END, add_service_settings, start_service
-from ..parameters.size import add_size_settings, read_size_limits
-from ..parameters.zones import add_zones_parameter, read_links
+from ..parameters.network import add_network_parameters, add_zones_parameter
+from ..parameters.search import add_search_settings
 
 
 class Divide(Step):
@@ -45,24 +38,13 @@ class Divide(Step):
             source("BOUNDARY", tr("Screened boundary pipes")),
             tr("The output of stage 2. Pipes whose field 'must_meter' is 1 are not closed."),
         )
-        add_service_settings(self)
-        add_closure_constraints(self, draws_zones=False)
-        add_zone_constraints(self)
-        add_feed_constraints(self)
-        add_prices(self)
-        add_size_settings(self, draws_zones=False)
+        add_design_settings(self, draws_zones=False)
         add_search_settings(self, draws_zones=False)
         add_design_outputs(self)
 
     def execute(self, job: Job) -> None:
         from ...design.steps import divide
-        from ..elements import Elements
+        from ..parameters.request import read_request
 
-        limits, settings = read_size_limits(job), read_search_settings(job)
-        elements = Elements(job)
-        zones = elements.zones()
-        constraints = read_constraints(job, elements)
-        must_meter = read_links(job, "BOUNDARY", elements.network, flag="must_meter")
-        service = start_service(job, elements)
-        progress = job.progress.part(SERVICE_END, SEARCH_END)
-        put_design(job, divide(service, zones, settings, constraints, limits, must_meter, progress), elements.crs)
+        request, crs = read_request(job)
+        put_design(job, divide(request, job.progress.part(0, SEARCH_END)), crs)

@@ -11,11 +11,9 @@ from ..parameters.constraints import (
     add_closure_constraints,
     add_feed_constraints,
     add_zone_constraints,
-    read_constraints,
 )
-from ..parameters.network import add_network_parameters
-from ..parameters.service import SERVICE_END, add_service_settings, start_service
-from ..parameters.zones import add_zones_parameter
+from ..parameters.network import add_network_parameters, add_zones_parameter
+from ..parameters.service import add_service_settings
 
 
 class Screen(Step):
@@ -51,16 +49,14 @@ class Screen(Step):
         self.add_number_output("MUST_METER_COUNT", tr("Number of pipes that must be metered"))
 
     def execute(self, job: Job) -> None:
-        from ...dividing.screening import screen
+        from ...design.steps import screen
         from ...results.outputs import boundary_table
-        from ..elements import Elements
+        from ..parameters.request import read_request
 
-        elements = Elements(job)
-        zones = elements.zones()
-        constraints = read_constraints(job, elements)
-        screened = screen(start_service(job, elements), zones, constraints, job.progress.part(SERVICE_END, 1))
-
-        job.put_layer("BOUNDARY", lambda: boundary_table(elements.network, zones, screened), elements.crs)
+        request, crs = read_request(job)
+        screened, service = screen(request, job.progress)
+        job.warn(*service.warnings)
+        job.put_layer("BOUNDARY", lambda: boundary_table(request.network, request.given_zones(), screened), crs)
         numbers = {"BOUNDARY_COUNT": len(screened), "MUST_METER_COUNT": sum(bool(p.must_meter) for p in screened)}
         job.put_numbers(numbers)
         job.say(tr("Boundary pipes: {BOUNDARY_COUNT}. Must be metered: {MUST_METER_COUNT}.").format(**numbers))

@@ -1,1 +1,0 @@
-"""From a network and its zones to meters and valves."""

@@ -1,0 +1,147 @@
+"""From the user's layers and tables to the nodes and links that they mean, by ID."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import astuple, replace
+from typing import Callable
+
+from qgis.core import QgsCoordinateTransformContext
+
+from ..errors import InputError, listing
+from ..inputs.tables import cells
+from ..inputs.tables.assignments import links_from_table, zones_from_outlines, zones_from_table
+from ..inputs.tables.locating import Locator, Mark
+from ..inputs.tables.prices import DIAMETER_TITLES, read_prices
+from ..network.zones import Zones
+from .compat import tr
+from .given import GivenLayer, GivenNetwork
+from .points import marks_of, rough_ground
+from .zone_layers import has_polygons, polygon_of_each_node
+
+NODE_TITLES = ("id", "node", "node_id", "junction", "name")
+DMA_TITLES = ("dma", "dma_id", "dma_name", "zone", "sector")
+LINK_TITLES = ("link", "link_id", "pipe", "pipe_id", "id")
+BRANCHING = 3
+"""The number of links from which a point on their junction leaves open which of them is meant."""
+_YES, _NO = ("1", "true", "yes", "y", "x"), ("0", "false", "no", "n", "")
+
+
+class ElementReader:
+    """Reads layers against one network. A point belongs to a pipe within `reach` metres."""
+
+    def __init__(
+        self, given: GivenNetwork, transforms: QgsCoordinateTransformContext, reach: float, warn: Callable[..., None]
+    ) -> None:
+        self._network, self._crs, self._transforms, self._warn = given.network, given.crs, transforms, warn
+        self._locator = Locator(given.network, rough_ground(given.crs, given.network.xy), reach)
+
+    def zones(self, layer: GivenLayer, field: str = "") -> Zones:
+        """From a table or polygons. `field` holds the DMA's name, where that is none of the usual fields."""
+        source, network = layer.source, self._network
+        if not has_polygons(source):
+            sheet = layer.sheet(NODE_TITLES)
+            return zones_from_table(network, sheet.columns(NODE_TITLES, [field] if field else DMA_TITLES), sheet.name)
+        if field and source.fields().lookupField(field) < 0:
+            raise InputError(tr("{layer} has no field '{field}'.").format(layer=source.sourceName(), field=field))
+        titles = [field] if field else [*DMA_TITLES, "name"]
+        dmas, warnings = polygon_of_each_node(source, titles, network, self._crs, self._transforms)
+        zones = zones_from_outlines(network, dmas, source.sourceName())
+        return replace(zones, warnings=(*warnings, *zones.warnings))
+
+    def listed_links(self, layer: GivenLayer, flag: str | None = None) -> list[str] | None:
+        """The links that a table names, or those for which its field `flag` says yes. None if that is not filled."""
+        sheet = layer.sheet(LINK_TITLES)
+        if sheet.is_empty and not layer.source.fields().count():
+            return None
+        links = links_from_table(self._network, (link for (link,) in sheet.columns(LINK_TITLES)), sheet.name)
+        if flag is not None:
+            rows = sheet.columns(LINK_TITLES, [flag]) if sheet.has([flag]) else []
+            for link, answer in rows:
+                if (answer or "").lower() not in _YES + _NO:
+                    text = tr("{table}, link {link}: {field} is '{value}'. Write 1 or 0.")
+                    raise InputError(text.format(table=sheet.name, link=link, field=flag, value=answer))
+            if not any(answer for _, answer in rows):
+                return None
+            links = links_from_table(self._network, (link for link, answer in rows if (answer or "").lower() in _YES))
+        return [self._network.link_ids[link] for link in links]
+
+    def links(self, layer: GivenLayer, skip_strays: bool = False) -> list[str] | None:
+        """The links that a table names or points lie on. A point far from all is an error, unless it may be skipped."""
+        marks, ids = self._marks(layer, "link"), self._network.link_ids
+        if not layer.has_shapes or (marks and all(mark.id for mark in marks)):
+            return self.listed_links(layer)
+        found = self._locator.links(marks)
+        strays = [mark._replace(xy=None) if mark.id else mark for mark, links in zip(marks, found) if not links]
+        self._report_strays(layer, strays, skip=skip_strays and any(found))
+        if guesses := [ids[links[0]] for links in found if len(links) >= BRANCHING]:
+            text = tr("Points of {parameter} lie on a junction, and were taken to be on its narrowest pipe: {pipes}.")
+            self._warn(text.format(parameter=layer.label, pipes=listing(guesses)))
+        return [ids[link] for link in sorted({links[0] for links in found if links})]
+
+    def nodes(self, layer: GivenLayer) -> list[str]:
+        """The nodes that a table names or points lie at."""
+        if not (marks := self._node_marks(layer)):
+            raise InputError(tr("{parameter} is empty. Fill it, or leave it out.").format(parameter=layer.label))
+        return self._nodes(layer, marks)
+
+    def node_values(self, layer: GivenLayer, field: str) -> dict[str, float]:
+        """A field's numbers by node. Of two, the greater counts."""
+        marks = [mark for mark in self._node_marks(layer, field) if mark.value is not None]
+        decimal_comma = any(cells.shows_decimal_comma(mark.value) for mark in marks)
+        values: dict[str, float] = {}
+        for mark, node in zip(marks, self._nodes(layer, marks)):
+            try:
+                value = cells.number(mark.value, decimal_comma)
+            except ValueError as error:
+                raise InputError(f"{layer.label}, {mark}: {error}.") from None
+            if value is not None:
+                values[node] = max(value, values.get(node, value))
+        return values
+
+    def some_zones(self, layer: GivenLayer) -> dict[str, str]:
+        """The DMA of each node, from polygons or a zone table that cover a part of the network."""
+        if has_polygons(layer.source):
+            titles = [*DMA_TITLES, "name"]
+            names, warnings = polygon_of_each_node(layer.source, titles, self._network, self._crs, self._transforms)
+            self._warn(*warnings)
+            dma_of = {node: dma for node, dma in zip(self._network.node_ids, names) if dma is not None}
+        else:
+            rows, dma_of = layer.sheet(NODE_TITLES).columns(NODE_TITLES, DMA_TITLES), {}
+            marks = [Mark(None, node_id, dma) for node_id, dma in rows if dma is not None]
+            for mark, node in zip(marks, self._nodes(layer, marks)):
+                if dma_of.setdefault(node, str(mark.value)) != mark.value:
+                    text = tr("{parameter} puts node {node} in two DMAs. Keep one row for each node.")
+                    raise InputError(text.format(parameter=layer.label, node=mark.id))
+        if not dma_of:
+            text = tr("{parameter} holds no node of the network. Check its rows and its CRS.")
+            raise InputError(text.format(parameter=layer.label))
+        return dma_of
+
+    def prices(self, layer: GivenLayer) -> list[tuple[float, ...]]:
+        return [astuple(price) for price in read_prices(layer.sheet(DIAMETER_TITLES))]
+
+    def _marks(self, layer: GivenLayer, id_field: str, value_field: str = "") -> list[Mark]:
+        return marks_of(layer.source, id_field, value_field, self._crs, self._transforms)
+
+    def _node_marks(self, layer: GivenLayer, field: str = "") -> list[Mark]:
+        if layer.has_shapes:
+            return self._marks(layer, "id", field)
+        rows = layer.sheet(NODE_TITLES).columns(NODE_TITLES, *([[field]] if field else []))
+        return [Mark(None, row[0], row[-1]) for row in rows]
+
+    def _nodes(self, layer: GivenLayer, marks: Sequence[Mark]) -> list[str]:
+        found = self._locator.nodes(marks)
+        self._report_strays(layer, [mark for mark, node in zip(marks, found) if node is None])
+        return [self._network.node_ids[node] for node in found if node is not None]
+
+    def _report_strays(self, layer: GivenLayer, strays: Sequence[Mark], skip: bool = False) -> None:
+        if not strays:
+            return
+        if all(stray.xy is None for stray in strays):
+            text = tr("{0} names elements that the network does not have: {1}. Correct these rows.")
+        else:
+            text = tr("These points of {0} lie far from every pipe: {1}. Check the CRS, or raise SNAP_DISTANCE.")
+        if not skip:
+            raise InputError(text.format(layer.label, listing(strays, 5)))
+        self._warn(f"{text.format(layer.label, listing(strays, 5))} {tr('They were left out.')}")

@@ -1,0 +1,1 @@
+"""Zones and devices searched together."""

@@ -53,7 +53,7 @@ class ElementReader:
         """The links that a table names, or those for which its field `flag` says yes. None if that is not filled."""
         sheet = layer.sheet(LINK_TITLES)
         if sheet.is_empty and not layer.source.fields().count():
-            return None
+            return None if flag else []
         links = links_from_table(self._network, (link for (link,) in sheet.columns(LINK_TITLES)), sheet.name)
         if flag is not None:
             rows = sheet.columns(LINK_TITLES, [flag]) if sheet.has([flag]) else []

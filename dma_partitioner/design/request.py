@@ -84,10 +84,13 @@ class Request:
             model, facts, counted = content["model"], content["network"], content["connections"]
             document = Document.parse(model["text"], facts["name"])
             rename(document, model["original_ids"])
-            facts.update(warnings=tuple(facts["warnings"]), connections=counted and np.array(counted))
-            network = replace(network_of(document, model["encoding"], []), **facts)
-            return cls(network, Settings.of(**content["settings"]))
-        except (ValueError, KeyError, TypeError) as error:
+            network = network_of(document, model["encoding"], [])
+            counted = None if counted is None else np.array(counted, float).reshape(network.node_count)
+            facts.update(warnings=tuple(facts["warnings"]), connections=counted)
+            # Renaming there and back garbles the comment of a line whose ID has a semicolon.
+            source = replace(network.source, text=model["text"], original_ids=model["original_ids"])
+            return cls(replace(network, source=source, **facts), Settings.of(**content["settings"]))
+        except (ValueError, LookupError, TypeError) as error:
             raise InputError(f"The saved settings are damaged ({error!r}). Run the step again.") from None
 
     def _links(self, name: str) -> list[int]:

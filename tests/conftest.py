@@ -10,6 +10,7 @@ import importlib.util
 import os
 import sys
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -24,6 +25,19 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # QGIS crashes if Python collects its application before the objects that depend on it.
 _kept_alive: dict[str, object] = {}
 QGIS_PACKAGES = ("qgis", "processing", "osgeo")
+
+
+@dataclass
+class ReferenceData:
+    """`reference / "networks" / "kl.inp"` gives that path, or skips the test if the file is not there."""
+
+    folder: Path
+
+    def __truediv__(self, name: str) -> Path | ReferenceData:
+        path = self.folder / name
+        if not path.exists():
+            pytest.skip(f"The reference data has no {path}. See docs/install.md.")
+        return ReferenceData(path) if path.is_dir() else path
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -65,16 +79,13 @@ def top() -> Path:
 
 
 @pytest.fixture(scope="session")
-def reference() -> Path:
+def reference() -> ReferenceData:
     """The folder of public networks, benchmark cases and the referee."""
-    folder = Path(os.environ.get("DMA_REFERENCE_DATA", TOP.parent / "shared")).resolve()
-    if not (folder / "networks").is_dir():
-        pytest.skip(f"The reference data is not in {folder}. Set DMA_REFERENCE_DATA to its folder.")
-    return folder
+    return ReferenceData(Path(os.environ.get("DMA_REFERENCE_DATA", TOP.parent / "shared")).resolve())
 
 
 @pytest.fixture(scope="session")
-def referee(reference: Path) -> ModuleType:
+def referee(reference: ReferenceData) -> ModuleType:
     """The independent judge of a design."""
     if sys.platform != "linux":
         pytest.skip("The referee runs on Linux only.")

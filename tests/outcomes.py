@@ -48,12 +48,14 @@ class Outcome:
         """Run `design`, `divide` or `assess` with a brief search."""
         import processing
 
-        files = {name: folder / f"{name}.csv" for name in ("VALVES", "METERS", "ZONES")}
+        files = {name: folder / f"{name}.csv" for name in ("VALVES", "METERS")}
+        zones = "TRACED_ZONES" if step == "assess" else "ZONES"
+        files[zones] = folder / f"{zones}.csv"
         values = {**BRIEF_SEARCH, **files, **parameters}
         outputs = processing.run(
             f"dma:{step}", {name: str(value) if isinstance(value, Path) else value for name, value in values.items()}
         )
-        return cls(outputs, read_zones(values["ZONES"]), read_links(files["VALVES"]), read_links(files["METERS"]))
+        return cls(outputs, read_zones(values[zones]), read_links(files["VALVES"]), read_links(files["METERS"]))
 
     @property
     def dmas(self) -> dict[str, set[str]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import os
+import re
 import tempfile
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -224,3 +225,59 @@ class Rule:
         covered = [name for name in self.customers if CUT_OFF < min(self.before.pressure[name]) < 5000]
         lowest = min((min(self.after.pressure[name]) for name in covered), default=CUT_OFF)
         return lowest if lowest > CUT_OFF and set(covered) <= self.after.reached(self.sources) else None
+
+
+@dataclass
+class Judgement:
+    faults: dict
+    """The metres by which each broken clause is missed. `pieces` counts the DMAs that do not hang together."""
+    meters: int
+    valves: int
+    fewest_meters: int
+    """That keep every zone joined to a source, if every boundary link could close."""
+    lowest_pressure: float | None
+    power_loss: float
+    zone_demand: dict
+    """At the peak hour."""
+
+    @property
+    def holds(self) -> bool:
+        return not self.faults
+
+
+class Judge:
+    """Closes a design's valves in the undivided model's text, and applies the rule to the result."""
+
+    ROUNDING = 0.005
+
+    def __init__(self, undivided: bytes, min_pressure: float):
+        self.rule, self._text = Rule(undivided, min_pressure), re.split(rb"(?i)\[END\]", undivided)[0]
+        with opened(undivided) as model:
+            self._elevation = model.elevation
+
+    def boundary(self, zones: dict) -> list[str]:
+        links = self.rule.before.graph.edges(keys=True)
+        return sorted(link for start, end, link in links if zones.get(start) != zones.get(end))
+
+    def judge(self, zones: dict, closed) -> Judgement:
+        rule, closed, boundary = self.rule, set(closed), set(self.boundary(zones))
+        status = "".join(f"{link} Closed\n" for link in sorted(closed))
+        misses = rule.misses(self._text + f"\n[STATUS]\n{status}[END]\n".encode())
+        members = {zone: [node for node in zones if zones[node] == zone] for zone in set(zones.values())}
+        misses["pieces"] = sum(not nx.is_connected(rule.after.graph.subgraph(nodes)) for nodes in members.values())
+        misses["valves off the boundary"] = len(closed - boundary)
+        return Judgement(
+            {clause: miss for clause, miss in misses.items() if miss > self.ROUNDING},
+            len(boundary - closed),
+            len(closed),
+            len(members.keys() - {zones[source] for source in rule.sources}),
+            rule.lowest_pressure(),
+            1 - self._power(rule.after) / self._power(rule.before),
+            {zone: sum(map(rule.peak_demand, nodes)) for zone, nodes in members.items()},
+        )
+
+    def _power(self, day: Day) -> float:
+        """Demand times head at the peak hour."""
+        step = max(step for step, time in enumerate(day.times) if time <= self.rule.peak_time)
+        heads = {name: day.pressure[name][step] + self._elevation[name] for name in self.rule.customers}
+        return sum(self.rule.peak_demand(name) * head for name, head in heads.items())

@@ -6,14 +6,12 @@ import csv
 from pathlib import Path
 
 import numpy as np
+from grids import ask
 
-from dma_partitioner.design.assessment import assess
+from dma_partitioner.design.request import Request
+from dma_partitioner.design.steps import assess
 from dma_partitioner.design.value import Design
-from dma_partitioner.hydraulics.rule import ServiceRule
-from dma_partitioner.hydraulics.service import Service
 from dma_partitioner.inputs.inp.reader import read_model, read_text
-from dma_partitioner.network.constraints import UNCONSTRAINED
-from dma_partitioner.network.limits import SizeLimits
 from dma_partitioner.network.model import Network
 from dma_partitioner.network.zones import NO_ZONE, Zones
 
@@ -67,21 +65,20 @@ T 2700 0
 D1 500 400
 [END]
 """
-VILLAGE_LIMITS = SizeLimits(min_connections=100, max_connections=1000)
+VILLAGE_LIMITS = {"min_connections": 100, "max_connections": 1000}
 
 
-def village(closed=("P6",), text=VILLAGE, names=("A", "B", "C", "D"), constraints=UNCONSTRAINED, **rule) -> Design:
+def village(closed=("P6",), text=VILLAGE, names=("A", "B", "C", "D"), **settings) -> Design:
     network = read_text(text, "village")
     letters = {node: {"R": "A", "T": "C"}.get(node, node[0]) for node in network.node_ids}
     zones = Zones(zones_of(network, letters).label, list(names))
-    links = [network.link_index[link] for link in closed]
-    return assess(Service(network, ServiceRule(**rule)), zones, links, constraints=constraints, limits=VILLAGE_LIMITS)
+    return assess(ask(network, zones, closed=closed, **VILLAGE_LIMITS, **settings))
 
 
-def public_case(reference: Path, name: str, min_pressure: float) -> tuple[Service, Zones]:
+def public_case(reference, name: str, min_pressure: float) -> Request:
     network = read_model(reference / "networks" / f"{name}.inp")
     zones = zones_from_csv(network, reference / "zones" / f"{name}.csv")
-    return Service(network, ServiceRule(min_pressure)), zones
+    return ask(network, zones, min_pressure=min_pressure)
 
 
 def zones_from_csv(network: Network, path: Path) -> Zones:

@@ -3,7 +3,7 @@ from random import Random
 import networkx as nx
 import numpy as np
 import pytest
-from grids import grid, links
+from grids import ask, grid, links
 
 from dma_partitioner.clustering.cluster import cluster
 from dma_partitioner.clustering.fast_newman import fast_newman, modularity
@@ -108,7 +108,7 @@ def test_a_limit_that_cannot_be_met_is_explained(extra, limits, reason):
 
 def test_limits_that_contradict_each_other_are_refused():
     with pytest.raises(ConflictError, match="above the greatest"):
-        SizeLimits(600, 500)
+        ask(grid(), min_connections=600, max_connections=500)
 
 
 def test_boundaries_move_onto_the_existing_valves():

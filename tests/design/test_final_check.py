@@ -2,25 +2,21 @@
 
 import numpy as np
 import pytest
-from dma_partitioner.dividing import judge
-from dma_partitioner.dividing.settings import Effort, Method, SearchSettings
-from grids import grid, grid_text, links, quarters
+from grids import ask, grid, grid_text, quarters
 from plain_epanet import Rule, fire_pressures
 
-from dma_partitioner.design.assessment import assess
-from dma_partitioner.design.steps import design, divide
+from dma_partitioner.design.steps import assess, design, divide
 from dma_partitioner.hydraulics.rule import FaultKind, FireFlow, ServiceRule
 from dma_partitioner.hydraulics.service import Service
 from dma_partitioner.inputs.inp.reader import read_text
-from dma_partitioner.network.constraints import Constraints
-from dma_partitioner.network.limits import SizeLimits
+from dma_partitioner.search import full_check
 
 
-@pytest.mark.parametrize("method", [Method.ITERATIVE, Method.IMPROVED_GA])
+@pytest.mark.parametrize("method", ["iterative", "improved_ga"])
 def test_a_winner_that_fails_gives_way_to_a_design_that_holds(monkeypatch, method):
-    monkeypatch.setattr(judge, "trial", lambda service, simulation, closed: (simulation.run(closed), None))
-    service = Service(grid(), ServiceRule(36))
-    found = divide(service, quarters(service.network), SearchSettings(method, generations=20))
+    monkeypatch.setattr(full_check, "trial", lambda service, simulation, closed: (simulation.run(closed), None))
+    network = grid()
+    found = divide(ask(network, quarters(network), min_pressure=36, method=method, generations=20))
     assert "The final check rejected the search's best design" in " ".join(found.warnings)
     assert found.closed.any()
     assert max(Rule(grid_text().encode(), 36).misses(found.verdict.model.content).values()) <= 0.01
@@ -56,13 +52,13 @@ def test_a_pump_that_one_fire_starts_is_off_again_for_the_next():
 def test_no_hydrant_is_lost(seed):
     text = grid_text(side=8, seed=seed, head=60, daily=True)
     rule, network = Rule(text.encode(), 15, 30), read_text(text)
-    settings = SearchSettings(effort=Effort.QUICK)
-    careless = divide(Service(network, ServiceRule(15)), quarters(network), settings)
+    request = ask(network, min_pressure=15, effort="quick")
+    zones = quarters(network).by_node(network)
+    careless = divide(request.changed(zones=zones))
     assert rule.misses(careless.verdict.model.content)["fire"] > 0.1
-    service = Service(network, ServiceRule(15, fire=FireFlow(30)))
     for found in (
-        divide(service, careless.zones, settings),
-        design(service, SizeLimits(100, 5000, dma_count=4), settings),
+        divide(request.changed(zones=zones, fire_flow=30)),
+        design(request.changed(fire_flow=30, min_connections=100, dma_count=4)),
     ):
         assert found.closed.any()
         assert rule.misses(found.verdict.model.content)["fire"] <= 0.03
@@ -74,14 +70,12 @@ def test_an_inlet_is_lost_with_the_standby_pump_still_off():
         "spare A H 500 250 120\nthin A H 900 60 120\n[PUMPS]\nstandby W H HEAD c\n[CURVES]\nc 40 45\n[STATUS]\n"
         "standby Closed\n[CONTROLS]\nLINK standby OPEN AT TIME 20\n[OPTIONS]\nUNITS LPS\n"
     )
-    network = read_text(text)
-    devices = links(network, "spare"), links(network, "big", "thin")
-    (fault,) = assess(Service(network), None, *devices, Constraints(min_feeds=2)).faults
+    (fault,) = assess(ask(read_text(text), closed=["spare"], metered=["big", "thin"], min_feeds=2)).faults
     assert (fault.kind, fault.text) == (FaultKind.FEEDS, "With inlet big shut, no water reaches node H.")
 
 
 def test_emitters_are_no_connections():
-    plain, leaky = (Service(grid(extra=extra)) for extra in ("", "[EMITTERS]\n3_3 2"))
-    assert leaky.peak_demand.sum() > plain.peak_demand.sum() + 5
-    one, other = (assess(service, quarters(service.network), []).connections for service in (plain, leaky))
-    assert other == pytest.approx(one)
+    networks = (grid(extra=extra) for extra in ("", "[EMITTERS]\n3_3 2"))
+    plain, leaky = (assess(ask(network, quarters(network))) for network in networks)
+    assert leaky.service.peak_demand.sum() > plain.service.peak_demand.sum() + 5
+    assert leaky.connections == pytest.approx(plain.connections)

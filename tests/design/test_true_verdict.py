@@ -7,18 +7,17 @@ import os
 from random import Random
 
 import pytest
-from dma_partitioner.dividing.settings import Effort, Method, SearchSettings
+from grids import ask, ids
 from plain_epanet import Rule, Unreadable
 from random_models import ISLAND, RandomModel
 
-from dma_partitioner.design.assessment import assess
-from dma_partitioner.design.steps import design, divide
+from dma_partitioner.design.steps import assess, design, divide
 from dma_partitioner.errors import DmaError
 from dma_partitioner.hydraulics.rule import FaultKind, FireFlow, ServiceRule
 from dma_partitioner.hydraulics.service import Service
 from dma_partitioner.inputs.inp.reader import read_text
-from dma_partitioner.network.limits import SizeLimits
 from dma_partitioner.results.outputs import Results
+from dma_partitioner.search.settings import Method
 
 MIN_PRESSURE = 20
 ROUNDING = {"fire": 0.1}
@@ -37,7 +36,7 @@ def agrees(found, rule):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("DMA_SEEDS", 20))))
 @pytest.mark.parametrize("fire_flow", [None, 12])
 def test_the_verdict_and_the_lowest_pressure_are_those_of_plain_epanet(seed, fire_flow, monkeypatch):
-    monkeypatch.setattr("dma_partitioner.design.together._WORK", 1e6)
+    monkeypatch.setattr("dma_partitioner.search.joint.tournament._WORK", 1e6)
     text, random = RandomModel(seed).text, Random(seed)
     network = read_text(text + (ISLAND if seed % 5 == 0 else ""))
     try:
@@ -46,17 +45,19 @@ def test_the_verdict_and_the_lowest_pressure_are_those_of_plain_epanet(seed, fir
         pytest.skip(f"The undivided model is refused: {str(error)[:40]}")
     rule = Rule(text.encode(), MIN_PRESSURE, fire_flow)
 
-    settings = SearchSettings(seed=seed, effort=Effort.QUICK, threads=1, population=6, generations=4)
-    designed = design(service, SizeLimits(1, 10_000, dma_count=3), settings)
-    method = random.choice(list(Method))
-    divided = divide(service, designed.zones, SearchSettings(method, seed=seed, population=6, generations=4))
+    request = ask(network, min_pressure=MIN_PRESSURE, fire_flow=fire_flow, seed=seed, population=6, generations=4)
+    sizes = {"min_connections": 1, "max_connections": 10_000, "dma_count": 3}
+    designed = design(request.changed(**sizes, effort="quick", threads=1), earlier=service)
+    request = request.changed(zones=designed.zones.by_node(network))
+    divided = divide(request.changed(method=random.choice(list(Method))), earlier=service)
     for found in (designed, divided):
         assert found.holds
         agrees(found, rule)
 
-    closable = (designed.zones.boundary(network) & network.closable).nonzero()[0].tolist()
+    closable = ids(network, designed.zones.boundary(network) & network.closable)
     for share in (0.3, 0.6):
-        assessed = assess(service, designed.zones, [link for link in closable if random.random() < share])
+        closed = [link for link in closable if random.random() < share]
+        assessed = assess(request.changed(closed=closed), earlier=service)
         try:
             agrees(assessed, rule)
         except Unreadable:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import wntr
@@ -35,6 +37,14 @@ def test_pressures_and_todinis_index_agree_with_wntr_on_a_pumped_grid(tmp_path):
 @pytest.mark.parametrize("name", ["kl", "modena"])
 def test_pressures_and_todinis_index_agree_with_wntr_on_public_networks(reference, tmp_path, name):
     assert_agrees_with_wntr(reference / "networks" / f"{name}.inp", tmp_path)
+
+
+@pytest.mark.parametrize("name", ["Todini_Fig2_optCost_CMH", "Todini_Fig2_solA_GPM"])
+def test_pressures_and_todinis_index_agree_with_wntr_on_its_own_networks(tmp_path, name):
+    path = Path(wntr.__file__).parent / "tests" / "networks_for_testing" / f"{name}.inp"
+    if not path.is_file():
+        pytest.skip("This release of WNTR comes without its test networks.")
+    assert_agrees_with_wntr(path, tmp_path)
 
 
 def test_a_draining_tank_counts_as_a_source_of_power():

@@ -5,18 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from dma_partitioner.dividing.settings import Method, SearchSettings
+from grids import ask, grid, quarters
 from model_cases import LITRES_PER_SECOND, RULES, ZONE_ROWS, changed, head_gap, heads, mutated, village, with_sections
 
 from dma_partitioner.design.steps import divide
 from dma_partitioner.epanet.project import Project
 from dma_partitioner.errors import InputError
-from dma_partitioner.hydraulics.rule import ServiceRule
-from dma_partitioner.hydraulics.service import Service
 from dma_partitioner.inputs.inp.compose import network_from
 from dma_partitioner.inputs.inp.reader import read_model, read_text
 from dma_partitioner.inputs.inp.tabulate import losses, tables_of
-from dma_partitioner.inputs.tables.assignments import zones_from_table
 from dma_partitioner.inputs.tables.rows import LINK_FIELDS, NODE_FIELDS, LinkRow, NodeRow
 
 
@@ -244,8 +241,7 @@ def test_row_order_and_pipe_direction_give_the_same_heads(model, tables, seed):
 
 
 def valves_of(network, zone_rows, pressure):
-    zones = zones_from_table(network, zone_rows)
-    design = divide(Service(network, ServiceRule(pressure)), zones, SearchSettings(method=Method.ITERATIVE))
+    design = divide(ask(network, dict(zone_rows), min_pressure=pressure, method="iterative"))
     return sorted(network.link_ids[link] for link in np.flatnonzero(design.closed))
 
 
@@ -256,12 +252,12 @@ def test_every_unit_gives_the_same_design():
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_row_order_and_pipe_direction_give_the_same_design(reference, referee, seed):
-    network, chance = read_model(reference / "networks" / "modena.inp"), random.Random(seed)
-    zone_rows = [(row["id"], row["dma"]) for row in referee.rows(reference / "zones" / "modena.csv")]
-    assert valves_of(network_from(shuffled(tables_of(network), chance)), zone_rows, 18) == valves_of(
-        network, zone_rows, 18
-    )
+def test_row_order_and_pipe_direction_give_the_same_design(seed):
+    network, chance = grid(side=10, head=70), random.Random(seed)
+    zone_rows = quarters(network).by_node(network).items()
+    valves = valves_of(network, zone_rows, 18)
+    assert valves
+    assert valves_of(network_from(shuffled(tables_of(network), chance)), zone_rows, 18) == valves
 
 
 def test_mutated_models_give_a_network_or_our_own_error():

@@ -15,18 +15,16 @@ NAMES = ('it\'s "A"', "[% 1 %]", "C", "D")
 
 @pytest.fixture(scope="module")
 def tables():
-    from dma_partitioner.dividing.screening import screen
-
+    from dma_partitioner.design.steps import screen
     from dma_partitioner.inputs.inp.tabulate import tables_of
     from dma_partitioner.layers.network_layers import node_table, pipe_table
-    from dma_partitioner.network.constraints import Constraints
 
-    design = village(names=NAMES, constraints=Constraints(trunk=[0, 1]))
+    design = village(names=NAMES, trunk_expression=["P1", "P2"])
     results, rows = Results(design), tables_of(design.network)
     return {
         **{kind: getattr(results, kind) for kind in ("dmas", "zones", "meters", "valves", "flush", "mains")},
         "faults": Results(village(closed=("P10",))).faults,
-        "boundary": boundary_table(design.network, design.zones, screen(design.service, design.zones)),
+        "boundary": boundary_table(design.network, design.zones, screen(design.request)[0]),
         "nodes": node_table(rows),
         "pipes": pipe_table(rows),
     }
@@ -70,7 +68,8 @@ def test_each_dma_has_its_own_colour_and_a_label_whatever_its_name(qgis_app, tab
     layer = styled(tables["dmas"], "dmas")
     categories = layer.renderer().categories()
     drawn = {category.value(): category.symbol().color().name() for category in categories[:-1]}
-    assert drawn == dict(zip(NAMES, tables["dmas"].values("colour")))
+    assert set(drawn) == set(NAMES)
+    assert drawn == dict(zip(tables["dmas"].values("dma"), tables["dmas"].values("colour")))
     assert layer.labelsEnabled()
     assert layer.labeling().settings().fieldName == "dma"
 

@@ -7,7 +7,6 @@ import re
 import numpy as np
 import pytest
 import wntr
-from dma_partitioner.dividing.settings import Method, SearchSettings
 from results_cases import VILLAGE, public_case, village
 
 from dma_partitioner.design.steps import divide
@@ -20,7 +19,7 @@ DAY = 86_400
 
 
 def divided(reference, name, min_pressure):
-    return divide(*public_case(reference, name, min_pressure), SearchSettings(Method.ITERATIVE))
+    return divide(public_case(reference, name, min_pressure).changed(method="iterative"))
 
 
 def simulate(design, closed, folder, duration):

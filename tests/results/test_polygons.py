@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from grids import network_files
 from results_cases import zones_from_csv
 from shapely.geometry import LineString, Point
 from shapely.prepared import prep
@@ -50,10 +51,11 @@ def sound_polygons(network, zones):
     return polygons
 
 
-@pytest.mark.parametrize("name", ["modena", "kl", "ctown", "balerma", "ky8v"])
-def test_public_networks(reference, name):
-    network = read_model(reference / "networks" / f"{name}.inp")
-    zones = zones_from_csv(network, reference / "zones" / f"{name}.csv")
+@pytest.mark.parametrize("name", ["flatland", "modena", "kl", "ctown", "balerma", "ky8v"])
+def test_pipes_lie_in_the_polygon_of_their_dma(reference, tmp_path, name):
+    model, table = network_files(reference, tmp_path, name)
+    network = read_model(model)
+    zones = zones_from_csv(network, table)
     polygons = sound_polygons(network, zones)
     start, end = zones.label[network.ends].T
     inner = [(LineString(network.path(link)), polygons[start[link]]) for link in np.flatnonzero(start == end)[::5]]

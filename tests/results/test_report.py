@@ -9,14 +9,11 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from dma_partitioner.dividing.settings import Method, SearchSettings
-from results_cases import VILLAGE, public_case, village
+from grids import ask, grid, ids, quarters
+from results_cases import VILLAGE, village
 
-from dma_partitioner.design.assessment import assess
-from dma_partitioner.design.steps import divide
+from dma_partitioner.design.steps import assess, divide
 from dma_partitioner.errors import Cancelled
-from dma_partitioner.hydraulics.rule import FireFlow
-from dma_partitioner.network.zones import Zones
 from dma_partitioner.progress import Progress
 from dma_partitioner.results.outputs import Results
 from dma_partitioner.results.report.charts import Axis
@@ -107,7 +104,7 @@ def test_it_admits_age_that_has_not_settled():
 
 
 def test_it_lists_the_hydrants():
-    design = village(fire=FireFlow(5, hydrants=[3]))
+    design = village(fire_flow=5, hydrants=["B2"])
     before, after = design.service.fire_before.pressure[3], design.verdict.fire.pressure[3]
     assert f"B2 B {before:.1f} {after:.1f} passes" in Page(design).text
 
@@ -121,15 +118,15 @@ def test_users_text_stays_text():
 
 
 def test_one_dma_without_devices():
-    service = village().service
-    page = Page(assess(service, Zones(np.zeros(service.network.node_count, dtype=np.int64), ["All"]), []))
+    network = village().network
+    page = Page(assess(ask(network, dict.fromkeys(network.node_ids, "All"))))
     assert page.headings[0] == "The design holds"
     assert "Meters" not in page.headings
 
 
 def test_a_search_can_be_repeated_from_the_report():
     given = village()
-    design = divide(given.service, given.zones, SearchSettings(Method.IMPROVED_GA, seed=4711, generations=5))
+    design = divide(given.request.changed(closed=(), method="improved_ga", seed=4711, generations=5))
     text = Page(design).text
     for setting in ("Seed 4711", "Method Improved genetic algorithm", "50, 5", "Required pressure 20 m", VERSION):
         assert setting in text
@@ -144,13 +141,19 @@ def test_the_bound_is_called_a_proof_only_when_it_is_reached():
     assert "at most 1 above the fewest" in text
 
 
-def test_modena_with_every_boundary_pipe_closed_says_where_supply_is_cut_off(reference):
-    service, zones = public_case(reference, "modena", 18)
-    page = Page(assess(service, zones, np.flatnonzero(zones.boundary(service.network)).tolist()))
-    with_source = zones.total(service.sources.astype(float)) > 0
+def test_with_every_boundary_pipe_closed_it_says_where_supply_is_cut_off():
+    network = grid(extra="[RESERVOIRS]\nS 48\n[PIPES]\nsecond S 5_5 100 400 130\n[COORDINATES]\nS 1300 1300")
+    zones = replace(quarters(network), names=list("1234"))
+    design = assess(ask(network, zones, closed=ids(network, zones.boundary(network))))
+    page, zones = Page(design), design.zones
+    with_source = zones.total(design.service.sources.astype(float)) > 0
     where = re.search(r"Supply is cut off at \d+ nodes: (.*?)\.", page.text)[1]
     assert page.headings[0] == "The design fails"
-    assert set(re.findall(r" in ([^,]+)", where)) == {f"DMA {name}" for name in np.array(zones.names)[~with_source]}
+    assert (
+        set(re.findall(r" in ([^,]+)", where))
+        == {f"DMA {name}" for name in np.array(zones.names)[~with_source]}
+        != set()
+    )
     assert "Closures to reconsider first" in page.text
     assert not re.search(r"−\d+,\d{3}", page.text), "EPANET's pressure at a cut-off node is no figure to print"
 

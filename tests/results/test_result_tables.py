@@ -7,13 +7,13 @@ import io
 
 import numpy as np
 import pytest
+from grids import ask
 from results_cases import VILLAGE, village
 from shapely import wkb
 
-from dma_partitioner.design.assessment import assess
+from dma_partitioner.design.steps import assess
 from dma_partitioner.errors import Cancelled
 from dma_partitioner.hydraulics.simulation import Simulation
-from dma_partitioner.network.constraints import Constraints, Price
 from dma_partitioner.progress import Progress
 from dma_partitioner.results.numbers import NUMBERS
 from dma_partitioner.results.outputs import Results, boundary_table, dma_table, zone_table
@@ -107,8 +107,8 @@ def test_a_pipe_that_loses_its_through_flow_is_newly_slow():
 
 
 def test_costs_follow_prices_and_reuse():
-    prices = [Price(100, 1000, 200), Price(300, 3000, 500)]
-    priced = Results(village(constraints=Constraints(prices=prices, existing_meters=[2])))
+    prices = [(100, 1000, 200), (300, 3000, 500)]
+    priced = Results(village(prices=prices, existing_meters=["P3"]))
     assert dict(zip(priced.schedule.values("link"), priced.schedule.values("cost"))) == {
         "P3": 300,
         "P7": 3000,
@@ -135,7 +135,7 @@ def test_a_failing_design_shows_where_and_gives_no_false_pressures():
 
 def test_a_leak_is_a_point_on_a_pipe_of_the_loop_that_bypasses_the_meter(results):
     network = results.design.network
-    leaky = Results(assess(results.design.service, None, [], meters=[network.link_index["P3"]]))
+    leaky = Results(assess(ask(network, metered=["P3"])))
     row = leaky.faults.values("kind").index("leak")
     pipe = network.link_index[leaky.faults.values("id")[row]]
     assert network.link_ids[pipe] in {"P4", "P5", "P6", "P9"}
@@ -163,7 +163,7 @@ def test_the_schedule_runs_no_formula():
 
 def test_zones_alone_give_the_same_shapes_and_colours(results):
     design = results.design
-    dmas = dma_table(design.network, design.zones, design.service.peak_demand, design.limits)
+    dmas = dma_table(design.network, design.zones, design.service.peak_demand, design.request.settings)
     nodes = zone_table(design.network, design.zones)
     assert dmas.geometries == results.dmas.geometries
     assert set(zip(nodes.values("dma"), nodes.values("colour"))) == set(zip(dmas.values("dma"), dmas.values("colour")))

@@ -2,25 +2,17 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from dma_partitioner.dividing import best
-from dma_partitioner.dividing.screening import screen
-from dma_partitioner.dividing.settings import Method, Objective, SearchSettings
-from grids import grid, grid_text, quarters, referee_verdict
+from grids import ask, grid, grid_text, ids, judged, quarters, tight
 
-from dma_partitioner.design.steps import divide
+from dma_partitioner.design.steps import divide, screen
 from dma_partitioner.errors import Cancelled
 from dma_partitioner.hydraulics import indices
-from dma_partitioner.hydraulics.rule import ServiceRule
 from dma_partitioner.hydraulics.service import Service
 from dma_partitioner.hydraulics.verdict import faults
-from dma_partitioner.inputs.inp.reader import read_model
+from dma_partitioner.inputs.inp.reader import read_text
 from dma_partitioner.progress import Progress
-
-
-def tight(network, spare=1.5):
-    """A service that has only so many metres to spare."""
-    loose = Service(network)
-    return Service(network, ServiceRule(float(loose.before.lowest[loose.served].min()) - spare))
+from dma_partitioner.search.fixed import best
+from dma_partitioner.search.settings import Criterion, Method
 
 
 def terms(service, run):
@@ -28,19 +20,20 @@ def terms(service, run):
     power = [indices.node_power(service.peak_demand, each.peak_head) for each in (before, run)]
     speed = [indices.speeds(network, each.peak_flow) for each in (before, run)]
     return {
-        Objective.NODE_POWER: indices.power_loss(*power),
-        Objective.WATER_QUALITY: indices.stagnation(indices.volumes(network), *speed),
+        Criterion.NODE_POWER: indices.power_loss(*power),
+        Criterion.WATER_QUALITY: indices.stagnation(indices.volumes(network), *speed),
     }
 
 
-def merit(design, objective=Objective.NODE_POWER):
+def merit(design, objective=Criterion.NODE_POWER):
     return int(design.metered.sum()), terms(design.service, design.after)[objective]
 
 
 @pytest.fixture(scope="module")
 def every_layout():
-    """A service, and the meters and terms of each of the 4,096 layouts that holds."""
-    service = tight(grid(seed=3), 2)
+    """A request, and the meters and terms of each of the 4,096 layouts that holds."""
+    request = tight(grid(seed=3), 2)
+    service = Service(request.network, request.rule)
     network, sound, simulation = service.network, [], service.simulation()
     boundary = np.flatnonzero(quarters(network).boundary(network)).tolist()
     for count in range(len(boundary) + 1):
@@ -48,75 +41,70 @@ def every_layout():
             run = simulation.run(valves)
             if run.finished and run.lowest[service.served].min() >= service.rule.min_pressure:
                 sound.append((len(boundary) - count, terms(service, run)))
-    return service, sound
+    return request, sound
 
 
-@pytest.mark.parametrize("objective", Objective)
+@pytest.mark.parametrize("objective", Criterion)
 @pytest.mark.parametrize("method", [Method.BEST, Method.IMPROVED_GA])
 def test_the_search_finds_the_true_optimum(every_layout, method, objective):
-    service, sound = every_layout
+    request, sound = every_layout
     optimum = min((meters, term[objective]) for meters, term in sound)
-    design = divide(service, quarters(service.network), SearchSettings(method, objective))
+    design = divide(request.changed(method=method, objective=objective))
     assert merit(design, objective) == pytest.approx(optimum)
     assert design.meter_bound == 3 < optimum[0]
 
 
 def test_the_original_ga_comes_within_a_meter_of_the_optimum(every_layout):
-    service, sound = every_layout
-    design = divide(service, quarters(service.network), SearchSettings(Method.ORIGINAL_GA))
+    request, sound = every_layout
+    design = divide(request.changed(method=Method.ORIGINAL_GA))
     assert design.metered.sum() <= min(meters for meters, _ in sound) + 1
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_best_is_sound_and_never_worse_than_the_iterative_method(referee, tmp_path, seed):
-    path = tmp_path / "grid.inp"
-    path.write_text(grid_text(side=8, seed=seed, head=60, daily=True, tank=seed % 2 == 0))
-    service = tight(read_model(path))
-    zones = quarters(service.network)
-    found, iterative = (divide(service, zones, SearchSettings(method)) for method in (Method.BEST, Method.ITERATIVE))
+def test_best_is_sound_and_never_worse_than_the_iterative_method(seed):
+    text = grid_text(side=8, seed=seed, head=60, daily=True, tank=seed % 2 == 0)
+    request = tight(read_text(text))
+    found, iterative = (divide(request.changed(method=method)) for method in (Method.BEST, Method.ITERATIVE))
     assert merit(found) <= merit(iterative)
     for design in (found, iterative):
-        verdict = referee_verdict(referee, path, design)
-        assert verdict["holds"]
-        assert (verdict["meters"], verdict["meter_floor"]) == (design.metered.sum(), design.meter_bound)
-        assert verdict["power_loss"] == pytest.approx(merit(design)[1], abs=2e-6)
+        verdict = judged(text, design)
+        assert verdict.holds
+        assert (verdict.meters, verdict.fewest_meters) == (design.metered.sum(), design.meter_bound)
+        assert verdict.power_loss == pytest.approx(merit(design)[1], abs=2e-6)
 
 
-def test_a_boundary_too_large_to_iterate_is_closed_in_batches(referee, tmp_path, monkeypatch):
-    monkeypatch.setattr(best, "_ITERATIVE_SIZE", 0)
-    path = tmp_path / "grid.inp"
-    path.write_text(grid_text(side=8, head=60, daily=True, tank=True))
-    service = tight(read_model(path))
-    design = divide(service, quarters(service.network))
-    assert referee_verdict(referee, path, design)["holds"]
-    assert design.metered.sum() <= divide(service, design.zones, SearchSettings(Method.ITERATIVE)).metered.sum()
+def test_a_boundary_too_large_to_iterate_is_closed_in_batches(monkeypatch):
+    monkeypatch.setattr(best, "_ITERATIVE_WORK", 0)
+    text = grid_text(side=8, head=60, daily=True, tank=True)
+    request = tight(read_text(text))
+    design = divide(request)
+    assert judged(text, design).holds
+    assert design.metered.sum() <= divide(request.changed(method=Method.ITERATIVE)).metered.sum()
 
 
 @pytest.mark.parametrize("method", Method)
 def test_a_seed_gives_the_same_design_on_any_number_of_threads(method):
-    service = tight(grid(side=8, head=60, daily=True, tank=True))
-    one, many = (
-        divide(service, quarters(service.network), SearchSettings(method, seed=4, threads=threads, generations=8))
-        for threads in (1, 3)
-    )
+    request = tight(grid(side=8, head=60, daily=True, tank=True))
+    one, many = (divide(request.changed(method=method, seed=4, threads=threads, generations=8)) for threads in (1, 3))
     assert np.array_equal(one.closed, many.closed)
     assert one.search.history == many.search.history
 
 
 def test_when_time_is_up_the_best_sound_design_so_far_comes_back():
-    service = tight(grid())
-    design = divide(service, quarters(service.network), SearchSettings(time_limit=1e-9))
+    request = tight(grid())
+    design = divide(request.changed(time_limit=1e-9))
     assert design.search.timed_out
     assert "time limit" in design.warnings[-1]
+    service = design.service
     assert not faults(service, design.closed, service.simulation().run(np.flatnonzero(design.closed).tolist()))
 
 
 @pytest.mark.parametrize("method", Method)
 def test_a_search_stops_when_it_is_cancelled(method):
-    service, calls = tight(grid()), iter(range(10**9))
+    request, calls = tight(grid()), iter(range(10**9))
     progress = Progress(lambda *_: next(calls) > 8)
     with pytest.raises(Cancelled):
-        divide(service, quarters(service.network), SearchSettings(method), progress=progress)
+        divide(request.changed(method=method), progress=progress)
     assert next(calls) == 10
 
 
@@ -125,11 +113,12 @@ def test_screening_says_why_each_pipe_needs_a_meter():
         "[JUNCTIONS]\nfar 0 1\n[PIPES]\nspur 2_0 far 99 99 99\ncheck 2_2 3_2 99 99 99 0 CV\n"
         "[COORDINATES]\nfar 500 -99\n[CONTROLS]\nLINK h2_5 OPEN AT TIME 1"
     )
-    service = tight(grid(extra=extra), 0.5)
-    network, zones = service.network, quarters(service.network)
+    request = tight(grid(extra=extra), 0.5)
+    network, zones = request.network, quarters(request.network)
     zones.label[network.node_index["far"]] = zones.count
     zones.names.append("Farm")
-    screened = {network.link_ids[each.link]: each for each in screen(service, zones)}
+    request = ask(network, zones, min_pressure=request.rule.min_pressure)
+    screened = {network.link_ids[each.link]: each for each in screen(request)[0]}
     assert len(screened) == zones.boundary(network).sum()
     assert screened["spur"].reason == "Cuts off the supply of DMA Farm."
     assert "check valve" in screened["check"].reason
@@ -139,9 +128,8 @@ def test_screening_says_why_each_pipe_needs_a_meter():
 
 
 def test_screening_does_not_raise_the_proven_bound():
-    service = tight(grid(), 0.05)
-    zones = quarters(service.network)
-    must_meter = [each.link for each in screen(service, zones) if each.must_meter]
-    design = divide(service, zones, must_meter=must_meter)
+    request = tight(grid(), 0.05)
+    must_meter = [each.link for each in screen(request)[0] if each.must_meter]
+    design = divide(request.changed(boundary=ids(request.network, must_meter)))
     assert design.metered[must_meter].all()
     assert design.meter_bound == 3 < len(must_meter)

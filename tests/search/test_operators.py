@@ -4,7 +4,9 @@ from random import Random
 
 import numpy as np
 import pytest
-from dma_partitioner.dividing.operators import (
+
+from dma_partitioner.hydraulics.indices import power_loss
+from dma_partitioner.search.fixed.genetic import (
     cut_and_swap,
     fitness,
     move_meter,
@@ -12,8 +14,6 @@ from dma_partitioner.dividing.operators import (
     mutation_parameters,
     rank_fitness,
 )
-
-from dma_partitioner.hydraulics.indices import power_loss
 
 
 def test_rank_fitness_of_table_1():

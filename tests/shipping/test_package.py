@@ -83,8 +83,18 @@ def test_first_use_of_the_zip(plugins: Path, tmp_path: Path) -> None:
     assert (run.returncode, run.stdout) == (0, "All went well.\n"), run.stderr
 
 
+def test_the_wheel_holds_the_whole_core_and_the_icons(dist: Path, top: Path) -> None:
+    """pyproject.toml lists the packages by name, so a new folder is easily left out."""
+    files = {file.relative_to(top) for file in (top / "dma_partitioner").rglob("*") if file.is_file()}
+    core = {file for file in files if file.parts[1] not in ("layers", "toolbox", "gui") and file.suffix != ".pyc"}
+    icons = {Path("dma_partitioner/icons", file.name) for file in (top / "icons").glob("*.svg")}
+    with zipfile.ZipFile(next(dist.glob("*.whl"))) as wheel:
+        assert {Path(name) for name in wheel.namelist() if ".dist-info/" not in name} == core | icons
+    assert icons
+
+
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_the_core_designs_without_qgis(origin: str, dist: Path, top: Path, reference: Path, tmp_path: Path) -> None:
+def test_the_core_designs_without_qgis(origin: str, dist: Path, top: Path, tmp_path: Path) -> None:
     if origin == "git" and not (top / ".git").exists():
         pytest.skip("This is not a git checkout.")
     source = next(dist.glob("*.whl")) if origin == "wheel" else f"git+{top.as_uri()}"
@@ -92,10 +102,11 @@ def test_the_core_designs_without_qgis(origin: str, dist: Path, top: Path, refer
     subprocess.run([*pip, "--no-cache-dir", "--no-compile", "--target", tmp_path / "site", source], check=True)
     site = link_packages(tmp_path / "site", "numpy", "scipy", "shapely", "networkx", "wntr")
     program = (
-        "import sys; from dma_partitioner import design_dmas\n"
-        "design = design_dmas(sys.argv[1], min_pressure=24, dma_count=15, method='iterative')\n"
+        "import pathlib; from dma_partitioner import design_dmas, sample_town\n"
+        "pathlib.Path('town.inp').write_text(sample_town(300))\n"
+        "design = design_dmas('town.inp', dma_count=4, method='iterative')\n"
         "print(design.holds, len(design.dmas), '<svg' in design.report_html())"
     )
-    command = [sys.executable, "-S", "-c", program, reference / "networks/kl.inp"]
+    command = [sys.executable, "-S", "-c", program]
     environment = {**os.environ, "PYTHONPATH": str(site)}
-    assert subprocess.check_output(command, env=environment, cwd=tmp_path, text=True) == "True 15 True\n"
+    assert subprocess.check_output(command, env=environment, cwd=tmp_path, text=True) == "True 4 True\n"

@@ -2,6 +2,7 @@
 
 import pytest
 from outcomes import BRIEF_SEARCH, METHODS, Outcome, among, read_links, read_rows, read_zones, write_rows
+from plain_epanet import Judge
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -47,7 +48,7 @@ def load(algorithm, parameters, project, feedback):
 
 
 @pytest.mark.parametrize("form", ["memory:", "gpkg", "shp", "geojson", "csv"])
-def test_the_three_stages_run_on_layers_alone(run_step, town, referee, tmp_path, form):
+def test_the_three_stages_run_on_layers_alone(run_step, town, tmp_path, form):
     def output(name):
         return form if form == "memory:" else tmp_path / f"{name}.{form}"
 
@@ -63,7 +64,7 @@ def test_the_three_stages_run_on_layers_alone(run_step, town, referee, tmp_path,
     assert divided["METER_COUNT"] >= screened["MUST_METER_COUNT"]
     layer = clustered["ZONES"] if form == "memory:" else QgsVectorLayer(clustered["ZONES"])
     zones = {feature["id"]: str(feature["dma"]) for feature in layer.getFeatures()}
-    assert referee.Referee(str(town), 20).judge(zones, read_links(files["VALVES"]))["faults"] == {}
+    assert Judge(town.read_bytes(), 20).judge(zones, read_links(files["VALVES"])).faults == {}
 
 
 def test_the_model_file_runs_and_loads_styled_layers(town, qgis_project, feedback):
@@ -189,7 +190,7 @@ def test_a_stray_existing_valve_is_named_and_left_out(run_step, town, designed, 
     [
         ({"MODEL": "nowhere.inp"}, "nowhere.inp"),
         ({"MIN_CONNECTIONS": 900, "MAX_CONNECTIONS": 800}, r"\(900\) is above the greatest \(800\)"),
-        ({"DEMAND_PER_CONNECTION": 0}, "demand per connection"),
+        ({"DEMAND_PER_CONNECTION": 0}, "DEMAND_PER_CONNECTION is 0. Give a number above 0"),
         ({"MIN_PRESSURE": float("nan")}, "MIN_PRESSURE"),
         ({"KEEP_OPEN": "diameter >"}, r"KEEP_OPEN\) is no valid expression"),
         ({"KEEP_OPEN": "material = 'PVC'"}, "fields that do not exist: material. There are: .*diameter"),
@@ -197,7 +198,7 @@ def test_a_stray_existing_valve_is_named_and_left_out(run_step, town, designed, 
         ({"NO_BOUNDARY": "to_int(kind) > 1"}, "cannot be worked out"),
         ({"TRUNK_OUTSIDE": True}, "there are none.*TRUNK_DIAMETER"),
         ({"ONLY_EXISTING_VALVES": True}, "none is given"),
-        ({"HYDRANTS": "id\nnobody"}, "no flow.*FIRE_FLOW"),
+        ({"HYDRANTS": "id\nJ1"}, "no flow.*FIRE_FLOW"),
         ({"HYDRANTS": "id\nnobody", "FIRE_FLOW": 10}, "does not have: nobody"),
         ({"HYDRANTS": "WKT,id\nPOINT (-9000 0),H1", "FIRE_FLOW": 10}, r"H1 at \(-9000, 0\).*SNAP_DISTANCE"),
         ({"PRESSURE_FIELD": "needs"}, "no layer with that field"),

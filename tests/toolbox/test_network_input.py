@@ -7,10 +7,12 @@ import subprocess
 
 import numpy as np
 import pytest
-from dma_partitioner.dividing.settings import Method
-from dma_partitioner.toolbox.text_tables import with_text_tables
+from grids import network_files
 from model_cases import changed, head_gap, village
+from outcomes import read_zones
+from plain_epanet import Judge
 from qgis.core import (
+    QgsExpressionContext,
     QgsFeature,
     QgsGeometry,
     QgsProcessingContext,
@@ -21,6 +23,7 @@ from qgis.core import (
 
 from dma_partitioner.errors import InputError
 from dma_partitioner.inputs.inp.reader import read_text
+from dma_partitioner.search.settings import Method
 from dma_partitioner.toolbox.job import Job
 from dma_partitioner.toolbox.parameters.network import read_network
 
@@ -36,7 +39,7 @@ def read(qgis_app, qgis_project, feedback):
     step = qgis_app.processingRegistry().createAlgorithmById("dma:cluster")
 
     def read_given(**parameters):
-        return read_network(Job(step, with_text_tables(step, parameters, context), context, feedback))
+        return read_network(Job(step, parameters, context, feedback))
 
     return read_given
 
@@ -159,8 +162,7 @@ def test_numbers_as_text_ids_as_numbers_and_any_letter_case(read):
 @pytest.mark.parametrize("from_layers", [True, False])
 def test_features_come_with_their_positions(read, layers, model, from_layers):
     given = read(**layers) if from_layers else read(MODEL=model)
-    assert [given.network.link_ids[link] for link, pipe in given.pipes if pipe["diameter"] == 200] == ["P1"]
-    assert [given.network.node_ids[node] for node, feature in given.nodes if feature["kind"] == "tank"] == ["T1"]
+    assert given.links_where("diameter = 200", QgsExpressionContext(), "Mains") == ["P1"]
 
 
 def test_no_network_means_the_sample_town(read, feedback):
@@ -192,19 +194,15 @@ def test_no_demand_is_named(run_step, tmp_path, feedback):
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp"])
-@pytest.mark.parametrize(("name", "pressure"), [("kl", 24), ("modena", 18)])
-def test_the_referee_accepts_a_division_from_layers_alone(
-    run_step, reference, referee, tmp_path, name, pressure, suffix
-):
-    model, zones = reference / "networks" / f"{name}.inp", reference / "zones" / f"{name}.csv"
+@pytest.mark.parametrize(("name", "pressure"), [("flatland", 14), ("kl", 24)])
+def test_plain_epanet_accepts_a_division_from_layers_alone(reference, run_step, tmp_path, name, pressure, suffix):
+    model, zones = network_files(reference, tmp_path, name)
     files = imported(run_step, model, tmp_path, suffix)
     valves = run_step("divide", **files, ZONES=zones, MIN_PRESSURE=pressure, METHOD=ITERATIVE, VALVES="memory:")
     closed = [feature["link"] for feature in valves["VALVES"].getFeatures()]
-    verdict = referee.Referee(str(model), pressure).judge(
-        {row["id"]: row["dma"] for row in referee.rows(zones)}, closed
-    )
-    assert verdict["holds"]
-    assert verdict["valves"] > 0
+    verdict = Judge(model.read_bytes(), pressure).judge(read_zones(zones), closed)
+    assert verdict.holds
+    assert verdict.valves > 0
 
 
 @pytest.fixture

@@ -13,8 +13,8 @@ from qgis import gui, utils
 from qgis.core import QgsApplication
 
 import dma_partitioner
+from dma_partitioner import icon_files
 from dma_partitioner.epanet import installer
-from dma_partitioner.layers import icons
 from dma_partitioner.toolbox import three_stages
 from dma_partitioner.toolbox.provider import STEPS
 
@@ -107,7 +107,7 @@ def test_all_steps_load_without_the_model_the_notice_and_the_icons(
     start: Start, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
 ) -> None:
     monkeypatch.setattr(three_stages, "MODEL_FILE", tmp_path / "gone.model3")
-    monkeypatch.setattr(icons, "_PACKAGE", tmp_path / "gone")
+    monkeypatch.setattr(icon_files, "_PACKAGE", tmp_path / "gone")
     monkeypatch.setattr(installer, "absent_packages", lambda: ["wntr"])
     names, log = start()
     assert names == STEP_NAMES

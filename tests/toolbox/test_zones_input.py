@@ -3,9 +3,8 @@
 import random
 
 import pytest
-from dma_partitioner.toolbox.parameters.zones import read_links, read_zones
-from dma_partitioner.toolbox.text_tables import with_text_tables
 from model_cases import ODD_WORDS, ZONE_ROWS, changed, village, with_sections
+from outcomes import read_rows
 from qgis.core import (
     QgsFeature,
     QgsGeometry,
@@ -18,8 +17,10 @@ from dma_partitioner.errors import InputError
 from dma_partitioner.inputs.inp.reader import read_model, read_text
 from dma_partitioner.inputs.tables.assignments import zones_from_table
 from dma_partitioner.inputs.tables.sheets import Sheet
+from dma_partitioner.layers.elements import ElementReader
 from dma_partitioner.toolbox.job import Job
 from dma_partitioner.toolbox.parameters.network import read_network
+from dma_partitioner.toolbox.parameters.request import read_request
 
 ROWS = [(node.replace("J2", "007"), dma.replace("East", "Öst 01")) for node, dma in ZONE_ROWS]
 CLEAN = "id,dma\n" + "".join(f"{node},{dma}\n" for node, dma in ROWS)
@@ -35,7 +36,7 @@ def job(qgis_app, qgis_project, feedback, tmp_path):
     context.setProject(qgis_project)
     step = qgis_app.processingRegistry().createAlgorithmById("dma:assess")
     network = {"MODEL": str(tmp_path / "village.inp"), "CRS": "EPSG:32633"}
-    return lambda **given: Job(step, with_text_tables(step, {**network, **given}, context), context, feedback)
+    return lambda **given: Job(step, {**network, **given}, context, feedback)
 
 
 @pytest.fixture
@@ -48,15 +49,13 @@ def saved(tmp_path):
 
 
 def dmas(job):
-    given = read_network(job)
-    zones = read_zones(job, given)
-    return {node: zones.names[zone] for node, zone in zip(given.network.node_ids, zones.label)}
+    request, _ = read_request(job)
+    return request.zones.by_node(request.network)
 
 
 def closed(job, flag=None):
-    network = read_network(job).network
-    links = read_links(job, "CLOSED", network, flag)
-    return None if links is None else [network.link_ids[link] for link in links]
+    reader, layer = ElementReader(read_network(job), job.context.transformContext(), 10, job.warn), job.layer("CLOSED")
+    return layer and reader.listed_links(layer, flag)
 
 
 def polygons(*shapes):
@@ -161,11 +160,11 @@ def test_each_stretch_of_trunk_main_is_a_zone():
 
 
 @pytest.mark.parametrize("name", ["kl", "modena", "balerma", "wolf", "exnet", "ctown", "ltown", "ky4", "ky8v"])
-def test_the_public_zones(reference, referee, name):
+def test_the_public_zones(reference, name):
     path, network = reference / "zones" / f"{name}.csv", read_model(reference / "networks" / f"{name}.inp")
     zones = zones_from_table(network, Sheet.read(path, ["id"]).columns(["id"], ["dma"]))
     found = {node: zones.names[zone] for node, zone in zip(network.node_ids, zones.label) if zone >= 0}
-    assert found == {row["id"]: row["dma"] for row in referee.rows(path)}
+    assert found == {row["id"]: row["dma"] for row in read_rows(path)}
 
 
 @pytest.mark.parametrize("text", ["link\n007\nV2\n", "\ufeffLINK;why\r\n\r\nV2;a, b\r\n7;\r\nV2;\r\n"])
@@ -176,7 +175,9 @@ def test_closure_tables(job, saved, text):
 def test_no_closures(job, saved):
     assert closed(job()) is None
     assert closed(job(CLOSED=saved("link,why\n"))) == []
-    assert closed(job(CLOSED=saved('{"type": "FeatureCollection", "features": []}', name="none.geojson"))) == []
+    nothing = saved('{"type": "FeatureCollection", "features": []}', name="none.geojson")
+    assert closed(job(CLOSED=nothing)) == []
+    assert closed(job(CLOSED=nothing), "must_meter") is None
 
 
 def test_an_unknown_link_is_named(job, saved):

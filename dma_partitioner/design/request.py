@@ -21,7 +21,7 @@ from ..network import topology
 from ..network.constraints import Constraints, Price, link_mask
 from ..network.model import LinkKind, Network, NodeKind
 from ..network.zones import Zones
-from .settings import PERCENT, Settings
+from .settings import PERCENT, Asset, Settings
 
 FORMAT = 1
 _DIAMETER_ROUNDING = 0.5
@@ -54,6 +54,8 @@ class Request:
         self.zones = None if settings.zones is None else zones_from_table(network, settings.zones.items(), "zones")
         self.must_meter = None if settings.boundary is None else self._links("boundary")
         self.closed, self.metered = self._links("closed"), self._links("metered")
+        self.valve_assets = self._assets("closed", "existing_valves")
+        self.meter_assets = self._assets("metered", "existing_meters")
         self.rule, self.constraints = self._rule(), self._constraints()
         self.warnings = tuple(dict.fromkeys([*self.warnings, *(self.zones.warnings if self.zones else ())]))
         _check_locks(network, self.constraints)
@@ -94,7 +96,20 @@ class Request:
             raise InputError(f"The saved settings are damaged ({error!r}). Run the step again.") from None
 
     def _links(self, name: str) -> list[int]:
-        return links_from_table(self.network, getattr(self.settings, name), name)
+        ids = (each.link if isinstance(each, Asset) else each for each in getattr(self.settings, name))
+        return links_from_table(self.network, ids, name)
+
+    def _assets(self, *names: str) -> dict[int, list[Asset]]:
+        """The real devices on each link. The first of the settings that has any on a link counts."""
+        found: dict[int, list[Asset]] = {}
+        matcher = IdMatcher(self.network.link_ids)
+        for name in names:
+            earlier = set(found)
+            for each in getattr(self.settings, name):
+                link = self.network.link_index.get(matcher.find(each.link) or "") if isinstance(each, Asset) else None
+                if link is not None and link not in earlier:
+                    found.setdefault(link, []).append(each)
+        return found
 
     def _nodes(self, name: str) -> list[int]:
         """In the order given."""

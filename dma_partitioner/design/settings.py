@@ -5,10 +5,11 @@ It loads nothing heavy, so that the toolbox can show the defaults before the eng
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple, Union
 
 from ..errors import InputError, listing
 from ..hydraulics.rule import FireFlow, ServiceRule
@@ -18,7 +19,20 @@ from ..network.limits import SizeLimits
 from ..search.settings import SearchSettings
 
 PERCENT = 100
+
+
+class Asset(NamedTuple):
+    """A real valve or meter on a link: its ID in the utility's register and its place, as far as they are known."""
+
+    link: str
+    asset: str | None = None
+    x: float | None = None
+    y: float | None = None
+
+
 Ids = tuple[str, ...]
+Assets = tuple[Union[str, Asset], ...]
+"""A link's ID alone stands for a device of which no more is known."""
 
 
 @dataclass(frozen=True)
@@ -28,8 +42,8 @@ class Settings(SearchSettings, SizeLimits):
     zones: Mapping[str, str] | None = None
     boundary: Ids | None = None
     """The links that screening has found to need a meter."""
-    closed: Ids = ()
-    metered: Ids = ()
+    closed: Assets = ()
+    metered: Assets = ()
 
     min_pressure: float = ServiceRule.min_pressure
     peak_only: bool = ServiceRule.peak_only
@@ -49,10 +63,10 @@ class Settings(SearchSettings, SizeLimits):
     must_close: Ids = ()
     no_boundary: Ids = ()
     existing_dmas: Mapping[str, str] | None = None
-    existing_valves: Ids = ()
+    existing_valves: Assets = ()
     model_valves: bool = False
     only_existing_valves: bool = False
-    existing_meters: Ids = ()
+    existing_meters: Assets = ()
     meter_cost: float = Constraints.meter_cost
     valve_cost: float = Constraints.valve_cost
     prices: tuple[tuple[float, float, float], ...] = ()
@@ -77,6 +91,10 @@ DEFAULTS = vars(Settings())
 
 
 def plain(value: Any) -> Any:
+    if isinstance(value, Asset):
+        return value._asdict()
+    if isinstance(value, tuple):
+        return tuple(map(plain, value))
     return value.name.lower() if isinstance(value, Enum) else value
 
 
@@ -90,6 +108,8 @@ def _tidied(name: str, kind: str, value: Any) -> Any:
     try:
         if kind.startswith("Ids"):
             return _ids(name, value)
+        if kind == "Assets":
+            return _assets(name, value)
         if kind.startswith("Mapping"):
             convert = float if kind.startswith("Mapping[str, float]") else cells.text
             return {cells.text(key) or "": convert(each) for key, each in value.items()}
@@ -103,8 +123,24 @@ def _tidied(name: str, kind: str, value: Any) -> Any:
         return None if default is None and not number else int(value) if kind.startswith("int") else number
     except (TypeError, ValueError, AttributeError):
         forms = {"Map": "a dict by node ID", "tup": "rows of diameter, meter and valve", "int": "a whole number"}
-        form = "a list of IDs" if kind.startswith("Ids") else forms.get(kind[:3], "a number")
+        form = "a list of IDs" if kind.startswith(("Ids", "Assets")) else forms.get(kind[:3], "a number")
         raise InputError(f"{name} must be {form}, not {repr(value)[:60]}.") from None
+
+
+def _assets(name: str, devices: Iterable[Any]) -> Assets:
+    if isinstance(devices, str):
+        return _ids(name, devices)
+    found = (_asset(name, plain(each)) if isinstance(each, (Asset, Mapping)) else cells.text(each) for each in devices)
+    return tuple(each for each in found if each is not None)
+
+
+def _asset(name: str, row: Mapping[str, Any]) -> str | Asset:
+    """From a row such as those of a design's own valves. Its other keys do not matter."""
+    link, asset = (cells.text(row.get(key)) for key in ("link", "asset"))
+    place = [float(row[key]) for key in "xy" if row.get(key) is not None]
+    if link is None or len(place) == 1 or not math.isfinite(sum(place)):
+        raise InputError(f"{name} has the row {repr(row)[:80]}. Give 'link', and for a place both 'x' and 'y'.")
+    return Asset(link, asset, *place) if asset or place else link
 
 
 def _ids(name: str, ids: Iterable[Any]) -> Ids:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import astuple, replace
 from typing import Callable
 
-from qgis.core import QgsCoordinateTransformContext
+from qgis.core import QgsCoordinateTransformContext, QgsWkbTypes
 
+from ..design.settings import Asset
 from ..errors import InputError, listing
 from ..inputs.tables import cells
 from ..inputs.tables.assignments import links_from_table, zones_from_outlines, zones_from_table
@@ -22,8 +23,10 @@ from .zone_layers import has_polygons, polygon_of_each_node
 NODE_TITLES = ("id", "node", "node_id", "junction", "name")
 DMA_TITLES = ("dma", "dma_id", "dma_name", "zone", "sector")
 LINK_TITLES = ("link", "link_id", "pipe", "pipe_id", "id")
+ASSET_TITLES = ("asset", "asset_id", "assetid", "facilityid", "facility_id", "valve_id", "meter_id")
 BRANCHING = 3
 """The number of links from which a point on their junction leaves open which of them is meant."""
+_LINE = QgsWkbTypes.geometryType(QgsWkbTypes.Type.LineString)
 _YES, _NO = ("1", "true", "yes", "y", "x"), ("0", "false", "no", "n", "")
 
 
@@ -66,18 +69,44 @@ class ElementReader:
             links = links_from_table(self._network, (link for link, answer in rows if (answer or "").lower() in _YES))
         return [self._network.link_ids[link] for link in links]
 
-    def links(self, layer: GivenLayer, skip_strays: bool = False) -> list[str] | None:
-        """The links that a table names or points lie on. A point far from all is an error, unless it may be skipped."""
-        marks, ids = self._marks(layer, "link"), self._network.link_ids
-        if not layer.has_shapes or (marks and all(mark.id for mark in marks)):
-            return self.listed_links(layer)
+    def devices(self, layer: GivenLayer, field: str = "", existing: bool = False) -> Sequence[str | Asset] | None:
+        """The valves or meters that a table names or points show. `field` holds their IDs, if no usual one does.
+
+        A point far from all pipes is an error. Among `existing` ones, which are only on offer, it is left out.
+        """
+        if not layer.has_shapes:
+            return self._listed_devices(layer, field)
+        fields, ids = layer.source.fields(), self._network.link_ids
+        titles = [field, *ASSET_TITLES, *(() if fields.lookupField("link") >= 0 else ("id", "name"))]
+        title = next((title for title in titles if title and fields.lookupField(title) >= 0), "")
+        is_points = QgsWkbTypes.geometryType(layer.source.wkbType()) != _LINE
+        marks = self._marks(layer, "link", title if is_points else "")
+        if marks and all(mark.id for mark in marks):
+            self.listed_links(layer)  # It names the unknown links.
+        if existing and marks and is_points and (not title or field not in ("", title)):
+            text = tr("{parameter} has no field of asset IDs that we know. Set ASSET_FIELD to one of {fields}.")
+            self._warn(text.format(parameter=layer.label, fields=listing(fields.names(), 20) or tr("its own")))
         found = self._locator.links(marks)
         strays = [mark._replace(xy=None) if mark.id else mark for mark, links in zip(marks, found) if not links]
-        self._report_strays(layer, strays, skip=skip_strays and any(found))
+        self._report_strays(
+            layer, [mark._replace(id=mark.id or mark.value) for mark in strays], existing and any(found)
+        )
         if guesses := [ids[links[0]] for links in found if len(links) >= BRANCHING]:
             text = tr("Points of {parameter} lie on a junction, and were taken to be on its narrowest pipe: {pipes}.")
             self._warn(text.format(parameter=layer.label, pipes=listing(guesses)))
-        return [ids[link] for link in sorted({links[0] for links in found if links})]
+        devices = []
+        for mark, links in zip(marks, found):
+            if links:
+                has_place = is_points and (not mark.id or self._locator.is_near(mark, links[0]))
+                devices.append(Asset(ids[links[0]], mark.value, *(mark.xy if has_place and mark.xy else ())))
+        return devices
+
+    def _listed_devices(self, layer: GivenLayer, field: str) -> Sequence[str | Asset] | None:
+        links, sheet = self.listed_links(layer), layer.sheet(LINK_TITLES)
+        titles = [field] if field and sheet.has([field]) else ASSET_TITLES
+        if not links or not sheet.has(titles):
+            return links
+        return [Asset(link, asset) for link, asset in sheet.columns(LINK_TITLES, titles) if link]
 
     def nodes(self, layer: GivenLayer) -> list[str]:
         """The nodes that a table names or points lie at."""

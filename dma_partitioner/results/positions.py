@@ -6,10 +6,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from shapely.geometry import LineString
+from shapely.geometry import LineString, Point
 from shapely.ops import substring
 
 from ..network.model import Network
+
+SLIVER = 1e-4
+"""The least share of a line that a cut leaves, so that both pieces have a direction."""
 
 
 def stretch(network: Network) -> np.ndarray:
@@ -71,18 +74,30 @@ class Segments:
         return np.asarray(np.hypot(*(self.end - self.start).T))
 
 
-def halves(path: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A line cut at half its length. `factors` are those of `stretch`."""
-    line = LineString(path * factors)
+def cut(path: np.ndarray, factors: np.ndarray, share: float = 0.5) -> tuple[np.ndarray, np.ndarray]:
+    """A line cut in two at a share of its length. `factors` are those of `stretch`."""
+    line, share = LineString(path * factors), min(max(share, SLIVER), 1 - SLIVER)
     if not line.length:
         return path, path
-    one, other = (np.array(substring(line, *part, normalized=True).coords) / factors for part in ((0, 0.5), (0.5, 1)))
+    parts = (substring(line, *part, normalized=True) for part in ((0, share), (share, 1)))
+    one, other = (np.array(part.coords) / factors for part in parts)
     return one, other
 
 
-def midpoints(network: Network, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The point halfway along each link, and the link's bearing there in degrees clockwise from north."""
+def share_at(path: np.ndarray, factors: np.ndarray, xy: np.ndarray) -> float:
+    """The share of a line's length at which it passes nearest to a point."""
+    line = LineString(path * factors)
+    return float(line.project(Point(xy * factors), normalized=True)) if line.length else 0.5
+
+
+def points_along(network: Network, links: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The point at a share of each link, and the link's bearing there in degrees clockwise from north."""
     factors = stretch(network)
-    last_pieces = np.reshape([halves(network.path(link), factors)[0][-2:] for link in links], (-1, 2, 2))
+    pieces = [cut(network.path(link), factors, share)[0][-2:] for link, share in zip(links, shares)]
+    last_pieces = np.reshape(pieces, (-1, 2, 2))
     east, north = ((last_pieces[:, 1] - last_pieces[:, 0]) * factors).T
     return last_pieces[:, 1], np.degrees(np.arctan2(east, north)) % 360
+
+
+def midpoints(network: Network, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return points_along(network, links, np.full(len(links), 0.5))

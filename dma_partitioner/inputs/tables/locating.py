@@ -7,6 +7,10 @@ from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+from shapely.geometry import LineString
+from shapely.geometry import Point as Spot
+
 from ...network.model import LinkKind, Network, NodeKind
 from ..drawing import Ground
 from ..line_index import Hit, LineIndex
@@ -42,6 +46,7 @@ class Locator:
         """For each mark the link that it names, or without a name the nearest links, the likeliest first.
 
         A point on a junction is equally near to all its links. A valve link is then meant, or the narrowest pipe.
+        A valve link that has the mark's value for its ID is meant wherever it is within reach.
         """
         network, matcher = self._network, IdMatcher(self._network.link_ids)
         named = [matcher.find(mark.id or "") for mark in marks]
@@ -49,7 +54,17 @@ class Locator:
         for position, hits in self._nearest(marks, [at for at, mark in enumerate(marks) if not mark.id]).items():
             valves = [hit.line for hit in hits if network.link_kind[hit.line] == LinkKind.TCV]
             found[position] = sorted(valves or [hit.line for hit in hits], key=lambda link: network.diameter[link])
+        for position, mark in enumerate(marks):
+            link = None if mark.id else network.link_index.get(mark.value or "")
+            if link is not None and not network.is_pipe[link] and self.is_near(mark, link):
+                found[position] = [link]
         return found
+
+    def is_near(self, mark: Mark, link: int) -> bool:
+        if mark.xy is None:
+            return False
+        line = LineString(self._network.path(link) * self._ground.scale)
+        return bool(line.distance(Spot(np.multiply(mark.xy, self._ground.scale))) <= self._reach)
 
     def nodes(self, marks: Sequence[Mark]) -> list[int | None]:
         """For each mark the node that it names, or else the junction at the nearer end of the nearest link.

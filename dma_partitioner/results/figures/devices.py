@@ -10,8 +10,8 @@ from ...design.value import Design
 from ...hydraulics.indices import STILL, speeds
 from ...network.constraints import link_mask
 from ...network.model import Network
-from ..positions import midpoints
 from .flows import FlowRecord
+from .sites import Sites, sites_of
 
 MEASURABLE = 0.1
 """Below this many metres a second we warn that a meter of the pipe's own bore may read poorly."""
@@ -32,13 +32,24 @@ class Devices:
     upstream: np.ndarray
     downstream: np.ndarray
     """The zones behind and ahead."""
-    xy: np.ndarray
-    bearing: np.ndarray
+    sites: Sites
     exists: np.ndarray
     cost: np.ndarray
 
     def __len__(self) -> int:
         return len(self.links)
+
+    def label(self, row: int) -> str:
+        """The tag, and the asset ID where there is one."""
+        return f"{self.tags[row]}: {asset}" if (asset := self.sites.asset[row]) else self.tags[row]
+
+    @property
+    def xy(self) -> np.ndarray:
+        return self.sites.xy
+
+    @property
+    def bearing(self) -> np.ndarray:
+        return np.asarray((self.sites.bearing + 180 * (self.sign < 0)) % 360)
 
     @property
     def is_flowing(self) -> np.ndarray:
@@ -66,7 +77,6 @@ def _devices(
     upstream, downstream = design.zones.label[np.where(backward[:, None], network.ends[:, ::-1], network.ends)].T
     links = np.flatnonzero(mask)
     links = links[np.lexsort((upstream[links], downstream[links]))]
-    xy, bearing = midpoints(network, links)
     return Devices(
         links=links,
         tags=[f"{letter}{number}" for number in range(1, len(links) + 1)],
@@ -74,8 +84,7 @@ def _devices(
         peak_flow=np.abs(flow[links]),
         upstream=upstream[links],
         downstream=downstream[links],
-        xy=xy,
-        bearing=(bearing + 180 * backward[links]) % 360,
+        sites=sites_of(design, links, backward[links], exists[links]),
         exists=exists[links],
         cost=cost[links],
     )

@@ -38,15 +38,15 @@ class Findings:
     def __init__(self, design: Design, progress: Progress = SILENT) -> None:
         self.design, self.progress = design, progress
         self.network, self.service = design.network, design.service
-        self.zoning = Zoning(
-            design.network,
-            design.zones,
-            design.service.peak_demand,
-            design.connections,
-            design.request.settings,
-            progress,
-        )
         self._flows: FlowRecord | None = None
+
+    @cached_property
+    def zoning(self) -> Zoning:
+        design, shares = self.design, np.full(self.network.link_count, 0.5)
+        for devices in (self.meters, self.valves):
+            shares[devices.links] = devices.sites.share
+        limits, demand = design.request.settings, self.service.peak_demand
+        return Zoning(self.network, design.zones, demand, design.connections, limits, self.progress, shares)
 
     @cached_property
     def wet(self) -> np.ndarray:

@@ -28,6 +28,8 @@ class Zoning:
     node_connections: np.ndarray
     limits: SizeLimits
     progress: Progress = SILENT
+    shares: np.ndarray | None = None
+    """How far along each link it passes from one zone to the other. Halfway, until there are devices."""
 
     @cached_property
     def dmas(self) -> np.ndarray:
@@ -41,7 +43,7 @@ class Zoning:
 
     @cached_property
     def territory(self) -> Territory:
-        return Territory(self.network, self.zones)
+        return Territory(self.network, self.zones, self.shares)
 
     @cached_property
     def polygons(self) -> list[MultiPolygon]:
@@ -71,10 +73,12 @@ class Zoning:
         return np.select([~self.zones.is_dma, small, large], [SIZE_OK, "too small", "too large"], SIZE_OK)
 
     def pipe_length(self, links: np.ndarray) -> np.ndarray:
-        """Metres of the masked pipes in each zone. A boundary pipe counts half to each side."""
+        """Metres of the masked pipes in each zone. A boundary pipe is shared out at its device."""
         network = self.network
-        half = np.repeat(network.length * (links & network.is_pipe) / 2, 2)
-        return self.zones.total(np.bincount(network.ends.ravel(), half, network.node_count))
+        length = network.length * (links & network.is_pipe)
+        first = length * (0.5 if self.shares is None else self.shares)
+        pieces = np.column_stack([first, length - first]).ravel()
+        return self.zones.total(np.bincount(network.ends.ravel(), pieces, network.node_count))
 
     def extremes(self, values: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The least and the greatest value among each zone's masked nodes; NaN where it has none."""

@@ -11,7 +11,7 @@ from ...network.model import Network
 from ...network.topology import components
 from ...network.zones import NO_ZONE, Zones
 from ..palette import MUTED, TRUNK, colour_map
-from ..positions import Frame, Segments, halves, stretch
+from ..positions import Frame, Segments, cut, stretch
 
 RESOLUTION = 1e-6
 """Sites are rounded to this share of the network's width. The triangulation cannot tell closer points apart."""
@@ -25,7 +25,9 @@ FAR_CORNERS = np.array([[-9.0, -9.1], [9.2, -9.0], [9.0, 9.3], [-9.4, 9.0]])
 class Territory:
     """Sites in the flat frame, each with its DMA, and their Voronoi cells. Trunk zones own no ground."""
 
-    def __init__(self, network: Network, zones: Zones) -> None:
+    def __init__(self, network: Network, zones: Zones, shares: np.ndarray | None = None) -> None:
+        """`shares` tells how far along each boundary link its device stands. Without it, that is halfway."""
+        self._shares = np.full(network.link_count, 0.5) if shares is None else shares
         self.network = network
         self.zones = zones
         self.frame = Frame.around(network)
@@ -78,10 +80,10 @@ class Territory:
         inner = Segments.of(network, (sides[:, 0] == sides[:, 1]) & (sides[:, 0] != NO_ZONE), self.frame)
         paths, owners = [], sides[inner.link, 0].tolist()
         for link in np.flatnonzero(self.zones.boundary(network)).tolist():
-            for dma, half in zip(sides[link], halves(network.path(link), factors)):
+            for dma, piece in zip(sides[link], cut(network.path(link), factors, self._shares[link])):
                 if dma != NO_ZONE:
-                    paths.append((link, half))
-                    owners += [dma] * (len(half) - 1)
+                    paths.append((link, piece))
+                    owners += [dma] * (len(piece) - 1)
         return inner.with_paths(paths, self.frame), np.array(owners, dtype=np.int64)
 
     def _place_sites(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -17,6 +17,11 @@ from .markup import NOTHING, Heading, Html, counted, figure, flagged, money, not
 from .verdict import cost_basis
 
 ALL_DEVICES = "The schedule's CSV file has them all."
+SIDES = (
+    "A device leaves its pipe's customers in the DMA that has the longer piece of the pipe, and the map and the pipe "
+    "lengths follow it. Connections and demand count at the network's nodes: to have them parted at each existing "
+    "valve too, build the network with the valve layer."
+)
 
 
 def meter_duty(findings: Findings) -> Html | None:
@@ -45,7 +50,7 @@ def meter_duty(findings: Findings) -> Html | None:
     ]
     rows = (
         (
-            meters.tags[row],
+            meters.label(row),
             findings.network.link_ids[meters.links[row]],
             _bore(findings, meters.links[row]),
             *(figure(flow[row]) for flow in flows.values()),
@@ -68,7 +73,7 @@ def schedule(findings: Findings) -> Html:
     meters, valves, reasons = findings.meters, findings.valves, findings.design.reasons
     content = base64.b64encode(csv_bytes(schedule_table(findings))).decode("ascii")
     download = tag("a", "Save the schedule as CSV", href=f"data:text/csv;base64,{content}", download="schedule.csv")
-    place = [words("Pipe"), words("From"), words("To"), Heading("Bore (mm)")]
+    place = [*map(words, ("Pipe", "Place", "From", "To", "Pipe's customers")), Heading("Bore (mm)")]
     meter_rows = (
         (*cells, reasons.get(int(link), "")) for cells, link in zip(_device_rows(findings, meters), meters.links)
     )
@@ -82,6 +87,7 @@ def schedule(findings: Findings) -> Html:
         (tag("h3", "Valves to close"), table(valve_headings, _device_rows(findings, valves), rest=ALL_DEVICES))
         if len(valves)
         else None,
+        note(SIDES) if len(meters) or len(valves) else None,
     )
 
 
@@ -105,7 +111,7 @@ def more_meters(findings: Findings) -> Html | None:
         row, cost = row_of[step.link], cost + meter_cost[step.link] - valve_cost[step.link]
         pipe = findings.network.link_ids[step.link]
         sides = " to ".join(titled(names[zone]) for zone in (valves.upstream[row], valves.downstream[row]))
-        valve = f"{valves.tags[row]} on {pipe} ({sides})"
+        valve = f"{valves.label(row)} on {pipe} ({sides})"
         rows.append([f"{counted(count, 'meter')} more", valve, money(cost), *figures(step.min_pressure, step)])
     rows.append(["Undivided", "", NOTHING, *figures(service.lowest_pressure(service.before), findings.indices_before)])
     headings = [
@@ -119,13 +125,17 @@ def more_meters(findings: Findings) -> Html | None:
 
 
 def _device_rows(findings: Findings, devices: Devices) -> Iterator[tuple[str, ...]]:
-    names = findings.zoning.names
+    names, sites = findings.zoning.names, devices.sites
     for row, link in enumerate(devices.links):
         yield (
-            devices.tags[row] + (" (exists)" if devices.exists[row] else ""),
+            devices.label(row) + (" (exists)" if devices.exists[row] else ""),
             findings.network.link_ids[link],
+            "not known"
+            if np.isnan(sites.offset[row])
+            else f"{sites.offset[row]:,.0f} m from {findings.network.node_ids[sites.near_node[row]]}",
             names[devices.upstream[row]] or NOTHING,
             names[devices.downstream[row]] or NOTHING,
+            names[sites.pipe_zone[row]] or NOTHING,
             _bore(findings, link),
             figure(devices.peak_flow[row]),
             money(devices.cost[row]),

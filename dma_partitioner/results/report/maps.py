@@ -188,12 +188,12 @@ class Maps:
         return join(
             tag(
                 "use",
-                tag("title", f"{label} on {self._network.link_ids[link]}"),
+                tag("title", f"{devices.label(row)} on {self._network.link_ids[link]}"),
                 href=f"#{name}",
                 transform=f"translate({x} {y})scale({size:.2f})rotate({bearing:.0f})",
             )
-            for label, link, (x, y), bearing in zip(
-                devices.tags, devices.links, self._canvas.place(devices.xy), devices.bearing
+            for row, (link, (x, y), bearing) in enumerate(
+                zip(devices.links, self._canvas.place(devices.xy), devices.bearing)
             )
         )
 

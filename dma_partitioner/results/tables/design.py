@@ -68,7 +68,7 @@ def valve_table(findings: Findings) -> Table:
 
 
 def _device_table(findings: Findings, devices: Devices, fields: Sequence[Field]) -> Table:
-    names = findings.zoning.names
+    names, sites, node_ids = findings.zoning.names, devices.sites, [*findings.network.node_ids, None]
     return Table.of(
         [
             (Column("tag", str, "Tag"), devices.tags),
@@ -79,6 +79,10 @@ def _device_table(findings: Findings, devices: Devices, fields: Sequence[Field])
             (Column("existing", int, "Exists already"), devices.exists),
             (Column("cost", float, "Cost", 2), devices.cost),
             (Column("angle", float, "Direction (degrees from north)", 1), devices.bearing),
+            (Column("asset", str, "Asset ID"), sites.asset),
+            (Column("near_node", str, "Nearer end of its pipe"), (node_ids[node] for node in sites.near_node)),
+            (Column("offset", float, "Distance from that end (m)", 1), sites.offset),
+            (Column("pipe_dma", str, "DMA of the pipe's customers"), names[sites.pipe_zone]),
         ],
         Geometry.POINT,
         map(point_wkb, devices.xy),

@@ -19,15 +19,17 @@ def schedule_table(findings: Findings) -> Table:
     ends = network.ends[[*meters.links, *valves.links]]
     points = [*meters.xy, *valves.xy]
     digits = 7 if network.geographic else 3
-    shared = [column for column in meter_rows.columns if column.name != "angle"]
+    fields = [(column, [record.get(column.name) for record in records]) for column in meter_rows.columns]
+    angle = meter_rows.names.index("angle")
     return Table.of(
         [
             (Column("device", str, "Device"), ["meter"] * len(meters) + ["valve"] * len(valves)),
-            *((column, [record.get(column.name) for record in records]) for column in shared),
+            *fields[:angle],
             (Column("from_node", str, "Pipe's start node"), (network.node_ids[node] for node in ends[:, 0])),
             (Column("to_node", str, "Pipe's end node"), (network.node_ids[node] for node in ends[:, 1])),
             (Column("x", float, "X", digits), (point[0] for point in points)),
             (Column("y", float, "Y", digits), (point[1] for point in points)),
+            *fields[angle + 1 :],
         ]
     )
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from qgis.core import QgsProcessingParameterString
+
 from ...design.settings import PERCENT
 from ...layers.compat import tr
 from ..base import Step
@@ -45,6 +47,12 @@ def add_closure_constraints(step: Step, draws_zones: bool) -> None:
     step.add_advanced(
         source("EXISTING_VALVES", tr("Existing valves")),
         tr("Points on the pipes, or a table with the pipes' IDs in 'link'. They are cheap to reuse."),
+    )
+    step.add_advanced(
+        QgsProcessingParameterString(
+            "ASSET_FIELD", tr("Existing valves and meters: field of their IDs"), optional=True
+        ),
+        tr("Leave it empty if the field has a usual name, such as 'asset_id', 'FACILITYID' or 'id'."),
     )
     step.add_advanced(
         flag("MODEL_VALVES", tr("Existing valves: the network's valve links too")),

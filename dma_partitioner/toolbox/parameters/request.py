@@ -28,11 +28,12 @@ def read_request(job: Job) -> tuple[Request, QgsCoordinateReferenceSystem]:
         zone_warnings.extend(found.warnings)
         return found.by_node(given.network)
 
+    devices = partial(elements.devices, field=job.text("ASSET_FIELD").strip())
     layer_readers: dict[str, Callable[[GivenLayer], Any]] = {
         "zones": zones,
         "boundary": partial(elements.listed_links, flag="must_meter"),
-        **dict.fromkeys(("closed", "metered"), elements.links),
-        **dict.fromkeys(("existing_valves", "existing_meters"), partial(elements.links, skip_strays=True)),
+        **dict.fromkeys(("closed", "metered"), devices),
+        **dict.fromkeys(("existing_valves", "existing_meters"), partial(devices, existing=True)),
         "existing_dmas": elements.some_zones,
         "hydrants": elements.nodes,
         "prices": elements.prices,

@@ -47,5 +47,10 @@ class Ground:
 PLANE = Ground()
 
 
+def round_up(metres: float) -> float:
+    """To the next decimetre, for a distance that we advise."""
+    return math.ceil(metres * 10 - 1e-9) / 10
+
+
 def between(start: Point, end: Point, fraction: float) -> Point:
     return start[0] + (end[0] - start[0]) * fraction, start[1] + (end[1] - start[1]) * fraction

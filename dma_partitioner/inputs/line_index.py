@@ -69,6 +69,24 @@ class LineIndex:
         bound = np.minimum(self._tree.query(flat)[0] + 1e-6, radius)
         return {hit.point: hit for hit in reversed(self._hits(flat, bound))}
 
+    def crossings(self) -> list[tuple[Hit, Hit]]:
+        """The places at which two lines cross or touch, as a hit on each. Lines that run together do not cross."""
+        if not self._tree.n:
+            return []
+        pairs = self._segment[self._tree.query_pairs(2 * self._slack, output_type="ndarray")]
+        pairs = np.sort(pairs[self._line[pairs[:, 0]] != self._line[pairs[:, 1]]], axis=1)
+        one, other = np.divmod(np.unique(pairs[:, 0] * len(self._line) + pairs[:, 1]), len(self._line))
+        offset, turn = self._start[other] - self._start[one], _cross(self._step[one], self._step[other])
+        turn[np.abs(turn) <= 1e-6 * self._length[one] * self._length[other]] = np.nan
+        fractions = np.array([_cross(offset, self._step[other]), _cross(offset, self._step[one])]) / turn
+        meet = (np.abs(np.nan_to_num(fractions, nan=-1) - 0.5) <= 0.5 + 1e-6).all(axis=0)
+        sides = []
+        for segment, fraction in zip((one[meet], other[meet]), fractions[:, meet].clip(0, 1)):
+            share = (self._before[segment] + fraction * self._length[segment]) / self._total[segment]
+            columns = (self._line[segment], segment - self._line_start[segment], fraction, share)
+            sides.append([Hit(0, line, 0.0, *rest) for line, *rest in zip(*(column.tolist() for column in columns))])
+        return list(zip(sides[0], sides[1]))
+
     def _flat(self, points: Sequence[Point]) -> np.ndarray:
         return np.asarray(np.array(points, dtype=float).reshape(-1, 2) * self._scale)
 
@@ -96,6 +114,10 @@ class LineIndex:
         kept = near[np.sort(firsts)]
         columns = (point, line, distance, segment - self._line_start[segment], fraction, share)
         return [Hit(*values) for values in zip(*(column[kept].tolist() for column in columns))]
+
+
+def _cross(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.asarray(one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0])
 
 
 def close_pairs(points: Sequence[Point], scale: Point, radius: float, most: int = 8) -> list[tuple[float, int, int]]:

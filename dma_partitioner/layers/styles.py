@@ -138,6 +138,18 @@ def _repairs(layer: QgsVectorLayer) -> QgsFeatureRenderer:
     )
 
 
+def _gaps(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    cuts_off, size = '"length" > 0', _shrinkage(layer, 300)
+    return by_rules(
+        [
+            (tr("Crossing"), f"\"kind\" = 'crossing' AND NOT {cuts_off}", dot(MUTED, 2.2 * size, "diamond")),
+            (tr("Gap in a loop"), f"\"kind\" <> 'crossing' AND NOT {cuts_off}", dot(CAUTION, 2.2 * size, "square")),
+            (tr("Cuts pipes off"), f'{cuts_off} AND "rank" > 10', dot(ALARM, 2.6 * size, "circle")),
+            (tr("Cuts off the most"), f'{cuts_off} AND "rank" <= 10', dot(ALARM, 5.0, "triangle")),
+        ]
+    )
+
+
 def _by_dma(layer: QgsVectorLayer, symbol: Callable[[str], QgsSymbol]) -> QgsFeatureRenderer:
     """One category for each DMA, in the colour of its first feature, and one for names that the user adds later."""
     request = QgsFeatureRequest().setSubsetOfAttributes(["dma", "colour"], layer.fields())
@@ -168,4 +180,5 @@ STYLES: dict[str, Callable[[QgsVectorLayer], QgsFeatureRenderer]] = {
     "pipes": _pipes,
     "problems": _problems,
     "repairs": _repairs,
+    "gaps": _gaps,
 }

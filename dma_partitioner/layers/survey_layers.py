@@ -15,6 +15,7 @@ from qgis.core import (
     QgsFeatureSource,
     QgsGeometry,
     QgsPointXY,
+    QgsUnitTypes,
     QgsWkbTypes,
 )
 
@@ -29,7 +30,10 @@ from .ruler import ruler
 
 FARTHEST = 1e10
 """No map has larger coordinates. Some programs write such a number for 'nowhere'."""
+LARGEST_BUILDING = 50.0
+"""Metres across. A smaller polygon of customers counts at its centre."""
 
+_POLYGON = QgsWkbTypes.geometryType(QgsWkbTypes.Type.Polygon)
 _POINT = QgsWkbTypes.geometryType(QgsWkbTypes.Type.Point)
 _LINE = QgsWkbTypes.geometryType(QgsWkbTypes.Type.LineString)
 _FEATURES_BETWEEN_CHECKS = 5000
@@ -40,12 +44,18 @@ def read_layer(
 ) -> tuple[Layer, QgsCoordinateReferenceSystem]:
     """A layer in its own coordinates, and the CRS that they are in, if any."""
     features = []
+    metres = QgsUnitTypes.fromUnitToUnitFactor(source.sourceCrs().mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
     for count, feature in enumerate(source.getFeatures()):
         if count % _FEATURES_BETWEEN_CHECKS == 0:
             progress.reach(count / max(source.featureCount(), 1))
         cells = [cell(value) for value in feature.attributes()]
+        geometry = feature.geometry()
+        parts = _parts(geometry, role)
+        flat = [[(x, y) for x, y, _ in part] for part in parts]
+        heights = [[z for *_, z in part] for part in parts] if QgsWkbTypes.hasZ(geometry.wkbType()) else ()
+        outlines = _outlines(geometry, LARGEST_BUILDING / metres) if role is Role.CUSTOMER else ()
         # Features that are not saved yet have negative numbers.
-        features.append(Feature(abs(feature.id()), cells, _parts(feature.geometry(), role)))
+        features.append(Feature(abs(feature.id()), cells, flat, heights, outlines))
     layer = Layer(role, source.sourceName() or f"{role.value}s", source.fields().names(), features, chosen)
     points = _first_points(layer)
     if features and not len(points):
@@ -64,7 +74,11 @@ def reproject(layer: Layer, transform: QgsCoordinateTransform) -> Layer:
         if any(None in part for part in parts):
             text = tr("Feature {number} of '{name}' cannot be brought into the CRS of the pipes. Check both CRSs.")
             raise InputError(text.format(number=feature.number, name=layer.name))
-        features.append(feature._replace(parts=[[xy for xy in part if xy] for part in parts]))
+        outlines = [
+            [[at for xy in ring if (at := move(xy, transform))] for ring in rings] for rings in feature.outlines
+        ]
+        outlines = [rings for rings in outlines if all(len(ring) > 3 for ring in rings)]
+        features.append(feature._replace(parts=[[xy for xy in part if xy] for part in parts], outlines=outlines))
     return replace(layer, features=features)
 
 
@@ -91,8 +105,8 @@ def ground_under(pipes: Layer, crs: QgsCoordinateReferenceSystem, transforms: Qg
     return Ground(scale, measure, crs.isGeographic())
 
 
-def _parts(geometry: QgsGeometry, role: Role) -> list[list[Point]]:
-    """The lines of a link, without Z and M. Anything else is taken as points: a polygon or a line as its centre."""
+def _parts(geometry: QgsGeometry, role: Role) -> list[list[tuple[float, float, float]]]:
+    """The lines of a link, with Z or NaN. Anything else is taken as points: a polygon or a line as its centre."""
     if geometry.isEmpty():
         return []
     is_line = geometry.type() == _LINE and role in (Role.PIPE, Role.PUMP, Role.VALVE)
@@ -102,8 +116,17 @@ def _parts(geometry: QgsGeometry, role: Role) -> list[list[Point]]:
         geometry = QgsGeometry(geometry.constGet().segmentize())
     elif not is_line and geometry.type() != _POINT:
         geometry = geometry.centroid()
-    parts = [[(vertex.x(), vertex.y()) for vertex in part.vertices()] for part in geometry.constParts()]
-    return [part for part in parts if part and all(abs(x) + abs(y) < FARTHEST for x, y in part)]
+    parts = [[(vertex.x(), vertex.y(), vertex.z()) for vertex in part.vertices()] for part in geometry.constParts()]
+    return [part for part in parts if part and all(abs(x) + abs(y) < FARTHEST for x, y, _ in part)]
+
+
+def _outlines(geometry: QgsGeometry, least_width: float) -> list[list[list[Point]]]:
+    if geometry.type() != _POLYGON or max((box := geometry.boundingBox()).width(), box.height()) < least_width:
+        return []
+    straight = QgsGeometry(geometry.constGet().segmentize())
+    straight.convertToMultiType()
+    polygons = [[[(xy.x(), xy.y()) for xy in ring] for ring in rings] for rings in straight.asMultiPolygon()]
+    return [rings for rings in polygons if rings and all(len(ring) > 3 for ring in rings)]
 
 
 def _first_points(layer: Layer) -> np.ndarray:

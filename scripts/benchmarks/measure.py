@@ -16,10 +16,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from dma_partitioner.dividing.settings import Boundaries, Method, SearchSettings
 
 from dma_partitioner.design.steps import design, divide
 from dma_partitioner.design.value import Design
-from dma_partitioner.dividing.settings import Boundaries, Method, SearchSettings
 from dma_partitioner.errors import Cancelled
 from dma_partitioner.hydraulics.indices import node_power, power_loss
 from dma_partitioner.hydraulics.rule import ServiceRule

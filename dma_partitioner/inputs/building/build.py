@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
 from ...progress import SILENT, Progress
-from ..checks import Severity, find_problems, summaries
-from ..checks.values import odd_diameters, odd_roughness
-from ..tables.rows import LinkRow, Tables
+from ..checks import ProblemKind, Severity, find_problems, summaries
+from ..tables.rows import LinkRow, NodeRow, Tables
 from ..tables.series import parse_pattern, pattern_text
-from . import filling
-from .conventions import conventions_of
+from . import filling, heights, sense
+from .columns import Columns
+from .conventions import Conventions, conventions_of
 from .customers import assign_customers, settle_demand
-from .devices import insert_devices, seat_devices
-from .draft import Draft, Origin
+from .devices import insert_devices, seat_points
+from .draft import Draft, Node, Origin
+from .gaps import better_join, find_gaps, unjoined_crossings
+from .hints import likely_fields, suggestion
 from .intake import ReadLayer, read_sheets, take_in
+from .joining import draw_in_sources, join, leave_out_loose_points
+from .outcome import Outcome, outcome_of
 from .repairs import Repair, RepairKind, doubts, tally
 from .schemas import COMMON
-from .settings import BuildSettings, DiameterUnit, Formula
-from .snapping import lay_lines, snap
-from .splitting import open_rings, split_pipes
-from .survey import Feature, Role, Survey
+from .settings import BuildSettings
+from .survey import Feature, Role, Survey, Terrain
 
+POINTED_WITHIN = 50.0
+"""The metres by which a click on the map may miss the mains."""
 _DEFAULT = BuildSettings()
 
 
@@ -34,46 +39,73 @@ class Built:
     repairs: Sequence[Repair]
     pipe_features: Mapping[str, Feature]
     """The feature of the pipe layer that each pipe comes from, by the pipe's ID."""
+    outcome: Outcome
 
 
 def build(survey: Survey, settings: BuildSettings = _DEFAULT, progress: Progress = SILENT) -> Built:
+    """The build goes on past what is missing, so that one InputError names it all, after the log has the advice."""
     settings = replace(settings, pattern=_daily_pattern(settings.pattern))
     conventions = conventions_of(survey, settings)
     progress.say(conventions.note)
-    sheets = read_sheets([survey.pipes, *survey.others], conventions)
+    sheets = read_sheets([survey.pipes, *survey.others], conventions, settings.rename_duplicates)
+    layers, draft = {sheet.role: sheet.columns for sheet in sheets}, Draft(survey.ground)
+    _fill_points(draft, sheets, conventions, settings)
     for sheet in sheets:
         progress.say(_describe(sheet))
-    draft = Draft(survey.ground)
     links = take_in(draft, sheets)
     for link in links:
         link.headloss = conventions.formula if link.kind == "pipe" else None
+    errors = [text for columns in layers.values() for text in columns.errors]
     if not any(link.kind == "pipe" for link in links):
         raise InputError(f"The layer '{survey.pipes.name}' has no lines. Check its selection and its filter.")
-    _question_units(links, settings)
+    errors += sense.question_pipes(draft, links, settings)
     filling.question_lengths(draft, links)
-    errors = filling.fill_links(draft, links, settings)
-    progress.reach(0.2)
+    errors += filling.fill_links(draft, links, settings, layers[Role.PIPE])
+    if Role.CUSTOMER in layers:
+        errors += sense.question_billing(draft, layers[Role.CUSTOMER], conventions, settings)
+    progress.reach(0.15)
 
-    _join(draft, links, settings.tolerance, conventions.schema is not COMMON, progress.part(0.2, 0.6))
-    _name_nodes(draft, is_listed=any(sheet.role is Role.JUNCTION for sheet in sheets))
+    is_model, tolerance = conventions.schema is not COMMON, settings.tolerance
+    _place_sources(draft, survey, links, settings, is_model)
+    unjoined = draft.copy()
+    join(draft, links, settings, is_model)
+    leave_out_loose_points(draft, tolerance)
+    progress.reach(0.3)
+    gaps = find_gaps(draft, tolerance)
+    better = better_join(unjoined, draft, gaps, links, settings, is_model)
+    gaps += unjoined_crossings(draft, tolerance, gaps)
+    progress.reach(0.5)
+    seat_points(draft, max(settings.valve_reach, tolerance))
+    insert_devices(draft)
+    progress.reach(0.6)
+
+    _name_nodes(draft, is_listed=Role.JUNCTION in layers)
     filling.measure_pipes(draft)
     filling.size_valves(draft)
-    errors += filling.fill_sources(draft)
-    errors += filling.fill_elevations(draft, survey.terrain, settings.default_elevation)
-    if errors:
-        raise InputError("\n".join(errors))
+    errors += filling.fill_sources(draft, layers)
+    terrains = _terrains(survey, conventions, settings)
+    errors += filling.fill_elevations(draft, terrains, settings.default_elevation, _elevation_hint(layers, settings))
     progress.reach(0.75)
-    assign_customers(draft, settings)
+    errors += assign_customers(draft, settings)
     settle_demand(draft, settings)
+    if not errors:
+        sense.question_supply(draft)
     progress.reach(0.85)
 
-    tables = _tables(draft, survey.pipes.name)
-    for note in (*draft.notes, f"Repairs: {tally(draft.repairs)}."):
+    tables, outcome = _tables(draft, survey.pipes.name), outcome_of(draft, gaps, better, settings)
+    notes = [text for columns in layers.values() for text in columns.notes]
+    for note in (*notes, *draft.notes, f"Repairs: {tally(draft.repairs)}."):
         progress.say(note)
-    warnings = [*conventions.warnings, *(text for sheet in sheets for text in sheet.columns.warnings), *draft.warnings]
-    warnings += [*doubts(draft.repairs), *_what_remains(tables)]
+    warnings = [*conventions.warnings, *(text for columns in layers.values() for text in columns.warnings)]
+    warnings += [*doubts(draft.repairs), *draft.warnings, *outcome.warnings, *_unread_values(draft, layers)]
+    if errors:
+        for text in dict.fromkeys([*warnings, *outcome.summary]):
+            progress.say(text)
+        raise InputError("\n".join(dict.fromkeys([*errors, *_lacking_supply(draft)])))
+    warnings += _what_remains(tables, draft)
     progress.reach(1.0)
-    return Built(replace(tables, warnings=tuple(dict.fromkeys(warnings))), draft.repairs, _features(draft, sheets[0]))
+    tables = replace(tables, warnings=tuple(dict.fromkeys(warnings)))
+    return Built(tables, draft.repairs, _features(draft, sheets[0]), outcome)
 
 
 def _daily_pattern(text: str | None) -> str | None:
@@ -90,53 +122,84 @@ def _daily_pattern(text: str | None) -> str | None:
 
 
 def _describe(sheet: ReadLayer) -> str:
-    used = ", ".join(f"{name} from '{' or '.join(fields)}'" for name, fields in sheet.columns.used.items())
+    used = ", ".join(
+        f"{name} from '{' or '.join(dict.fromkeys(fields))}'" for name, fields in sheet.columns.used.items()
+    )
     return f"Features in '{sheet.columns.layer.name}': {len(sheet.rows):,}. Read: {used or 'the geometry alone'}."
 
 
-def _question_units(links: Sequence[LinkRow], settings: BuildSettings) -> None:
-    """Stop where a unit that the user did not choose gives values that cannot be right."""
-    pipes = [link for link in links if link.kind == "pipe"]
-    if settings.diameter_unit is DiameterUnit.AUTO:
-        for problem in odd_diameters(pipes):
-            if problem.element is None:
-                raise InputError(f"{problem.text} Choose the unit of diameters.")
-    if settings.formula is Formula.AUTO:
-        stated = [replace(pipe, roughness=pipe.roughness or settings.default_roughness) for pipe in pipes]
-        for problem in odd_roughness(stated):
-            if problem.element is None:
-                raise InputError(f"{problem.text} That does not fit {pipes[0].headloss}. Choose the head-loss formula.")
+def _fill_points(draft: Draft, sheets: Sequence[ReadLayer], conventions: Conventions, settings: BuildSettings) -> None:
+    """Give reservoirs their heads, and junctions and tanks the Z of their points."""
+    metres = conventions.units.length
+    for sheet in sheets:
+        if sheet.role is Role.RESERVOIR:
+            filling.fill_heads(draft, sheet.columns, sheet.rows, settings.source_head, metres)
+        elif sheet.role in (Role.JUNCTION, Role.TANK) and settings.elevation_from_z:
+            for row, z in zip(sheet.rows, heights.true_heights(sheet.columns.layer, metres)):
+                if isinstance(row, NodeRow) and row.elevation is None and z and not math.isnan(z[0][0]):
+                    row.elevation = z[0][0]
 
 
-def _join(draft: Draft, links: Sequence[LinkRow], tolerance: float, is_model: bool, progress: Progress) -> None:
-    lay_lines(draft, links, tolerance)
-    seat_devices(draft, tolerance)
-    progress.reach(0.2)
-    snap(draft, tolerance)
-    progress.reach(0.5)
-    split_pipes(draft, tolerance, is_model)
-    open_rings(draft)
-    progress.reach(0.8)
-    _leave_out_loose_points(draft, tolerance)
-    insert_devices(draft)
-    progress.reach(1.0)
+def _place_sources(
+    draft: Draft, survey: Survey, links: Sequence[LinkRow], settings: BuildSettings, is_model: bool
+) -> None:
+    if not is_model:
+        sources = [node for node in draft.nodes if node.origin is Origin.SOURCE]
+        draw_in_sources(draft, sources, links, settings.tolerance, settings.valve_reach)
+    if survey.source:
+        row = NodeRow(draft.node_names.like("Source"), "reservoir", elevation=settings.source_head)
+        draw_in_sources(draft, [draft.add(Node(row, survey.source, Origin.SOURCE))], links, 0.001, POINTED_WITHIN)
 
 
-def _leave_out_loose_points(draft: Draft, tolerance: float) -> None:
-    """Drop the points that are on no line. A junction's demand still goes to the nearest pipe."""
-    lines_at = draft.lines_at()
-    remedy = f"is not within {tolerance:g} m of a pipe, and was left out. Move it, or raise the snapping distance."
-    for device in draft.devices:
-        if device.node not in lines_at:
-            text = f"{device.row.kind} {device.row.id} {remedy}"
-            draft.record(RepairKind.LEFT_OUT, device.row.id, text, device.node.xy, review=True)
-    for node in draft.nodes:
-        if node not in lines_at and node.origin >= Origin.JUNCTION:
-            kept = " Its demand goes to the nearest pipe." if node.row.demand else ""
-            draft.record(RepairKind.LEFT_OUT, node.row.id, f"{node.title} {remedy}{kept}", node.xy, review=True)
-            draft.keep_demand(node)
-    draft.devices = [device for device in draft.devices if device.node in lines_at]
-    draft.nodes = [node for node in draft.nodes if node in lines_at]
+def _terrains(survey: Survey, conventions: Conventions, settings: BuildSettings) -> dict[str, Terrain]:
+    terrains = {}
+    if settings.elevation_from_z:
+        reach = 2 * settings.tolerance + 0.01
+        terrains["the lines' Z"] = heights.terrain_of(survey.pipes, survey.ground, conventions.units.length, reach)
+    if survey.terrain:
+        terrains[filling.RASTER] = survey.terrain
+    return terrains
+
+
+def _elevation_hint(layers: Mapping[Role, Columns], settings: BuildSettings) -> str:
+    hints = []
+    if any(heights.has_heights(layers[role].layer) for role in (Role.PIPE, Role.JUNCTION) if role in layers):
+        hints += [] if settings.elevation_from_z else ["The layers have Z values: set ELEVATION_FROM_Z=true."]
+    elif settings.elevation_from_z:
+        hints.append("The layers have no Z values other than 0.")
+    for columns in (layers[role] for role in (Role.JUNCTION, Role.TANK) if role in layers):
+        if "elevation" not in columns.used:
+            hints.append(suggestion(columns, "elevation"))
+    return " ".join(filter(None, hints))
+
+
+def _unread_values(draft: Draft, layers: Mapping[Role, Columns]) -> list[str]:
+    """Where the build went on without a value, or with a default, although a field seems to hold it."""
+    lacks = {
+        (Role.PIPE, "diameter"): any("default diameter" in note for note in draft.notes),
+        (Role.CUSTOMER, "demand"): True,
+        (Role.JUNCTION, "demand"): Role.CUSTOMER not in layers,
+        (Role.PUMP, "duty_flow"): any(row.kind == "pump" and not (row.curve or row.power) for row in _rows(draft)),
+        (Role.VALVE, "setting"): any(row.kind == "valve" and row.setting is None for row in _rows(draft)),
+    }
+    return [
+        f"No {name.replace('_', ' ')} was found in '{columns.layer.name}'. {suggestion(columns, name)}"
+        for (role, name), is_lacking in lacks.items()
+        if is_lacking and (columns := layers.get(role)) and name not in columns.used and likely_fields(columns, name)
+    ]
+
+
+def _rows(draft: Draft) -> list[LinkRow]:
+    return [line.row for line in draft.lines]
+
+
+def _lacking_supply(draft: Draft) -> list[str]:
+    texts = []
+    if not any(node.origin is Origin.SOURCE for node in draft.nodes):
+        texts.append("There is no source. Give RESERVOIRS or TANKS, or SOURCE_POINT with SOURCE_HEAD.")
+    if not any((node.row.demand or 0) > 0 or node.row.emitter for node in draft.nodes):
+        texts.append("No junction has a demand. Give CUSTOMERS, or the mean supply as TOTAL_DEMAND.")
+    return [f"To mend before any design: {text}" for text in texts]
 
 
 def _name_nodes(draft: Draft, is_listed: bool) -> None:
@@ -157,12 +220,14 @@ def _tables(draft: Draft, name: str) -> Tables:
     return Tables([node.row for node in draft.nodes], [line.row for line in draft.lines], name, draft.ground.geographic)
 
 
-def _what_remains(tables: Tables) -> list[str]:
+def _what_remains(tables: Tables, draft: Draft) -> list[str]:
     """Such errors do not stop the build: they are easier to mend in its layers, where 'Check network' maps them."""
-    problems = find_problems(tables)
+    told = (ProblemKind.NEAR_MISS, ProblemKind.NO_DEMAND)
+    problems = [each for each in find_problems(tables) if each.kind not in told]
+    problems = [each for each in problems if each.element or each.kind is not ProblemKind.NO_SOURCE]
     errors = summaries(problem for problem in problems if problem.severity is Severity.ERROR)
     warnings = summaries(problem for problem in problems if problem.severity is Severity.WARNING)
-    return [*(f"To mend before any design: {text}" for text in errors), *warnings]
+    return [*_lacking_supply(draft), *(f"To mend before any design: {text}" for text in errors), *warnings]
 
 
 def _features(draft: Draft, pipes: ReadLayer) -> dict[str, Feature]:

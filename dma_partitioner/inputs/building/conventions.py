@@ -9,17 +9,32 @@ from ...epanet.codes import METRES_PER_FOOT
 from ...network.model import DAY
 from ..inp.units import MILLIMETRES_PER_INCH, US_FLOW_UNITS, Units
 from ..tables.rows import FORMULAS
-from .schemas import COMMON, GUSNET, GUSNET_FLOW_UNIT, GUSNET_FORMULA, WNTR, Schema, recognise
+from .quantities import LITRES_PER_GALLON
+from .schemas import COMMON, GUSNET, GUSNET_FLOW_UNIT, GUSNET_FORMULA, INFOWORKS, WNTR, Schema, find_field, recognise
 from .settings import BuildSettings, DiameterUnit, FlowUnit, Formula, LengthUnit
-from .survey import Survey
+from .survey import Layer, Survey
 
+MOST_INCHES = 24
+"""In a field of mixed units, a size up to this is in inches."""
+_MONTH = 365.25 * DAY / 12
+_CCF = 100_000 * METRES_PER_FOOT**3
 _LITRES_PER_SECOND = {
     FlowUnit.LPS: 1.0,
     FlowUnit.LPD: 1 / DAY,
     FlowUnit.CMS: 1000.0,
-    FlowUnit.CMY: 1000 / (365.25 * DAY),
+    FlowUnit.CMY: 1000 / (12 * _MONTH),
+    FlowUnit.CMM: 1000 / _MONTH,
+    FlowUnit.CMQ: 1000 / (3 * _MONTH),
+    FlowUnit.LPMONTH: 1 / _MONTH,
+    FlowUnit.GALD: LITRES_PER_GALLON / DAY,
+    FlowUnit.GALM: LITRES_PER_GALLON / _MONTH,
+    FlowUnit.GALQ: LITRES_PER_GALLON / (3 * _MONTH),
+    FlowUnit.KGALM: 1000 * LITRES_PER_GALLON / _MONTH,
+    FlowUnit.KGALQ: 1000 * LITRES_PER_GALLON / (3 * _MONTH),
+    FlowUnit.CCFM: _CCF / _MONTH,
+    FlowUnit.CCFQ: _CCF / (3 * _MONTH),
 }
-_MILLIMETRES = {DiameterUnit.MILLIMETRES: 1.0, DiameterUnit.INCHES: MILLIMETRES_PER_INCH, DiameterUnit.METRES: 1000.0}
+_MILLIMETRES = {DiameterUnit.INCHES: MILLIMETRES_PER_INCH, DiameterUnit.METRES: 1000.0}
 _METRES = {LengthUnit.METRES: 1.0, LengthUnit.FEET: METRES_PER_FOOT}
 
 
@@ -30,6 +45,7 @@ class Conventions:
     units: Units
     customer_flow: float
     """What to multiply a customer's demand by."""
+    has_mixed_sizes: bool
     note: str
     """All this in words, for the log."""
     warnings: tuple[str, ...]
@@ -40,6 +56,8 @@ def conventions_of(survey: Survey, settings: BuildSettings) -> Conventions:
     schema = recognise(survey.pipes, survey.variables)
     variables = survey.variables if schema is GUSNET else {}
     formula = _formula(settings.formula, variables)
+    if settings.formula is Formula.AUTO and schema is INFOWORKS and _has_roughness_heights(survey.pipes):
+        formula = "D-W"
     flow = _flow_unit(settings.flow_unit, schema, variables)
     warnings = []
     if flow is FlowUnit.AUTO:
@@ -57,15 +75,25 @@ def conventions_of(survey: Survey, settings: BuildSettings) -> Conventions:
             warnings.append("Diameters are in inches, but lengths and levels were read as metres. Choose their unit.")
 
     units = Units.of(flow.name if is_us else "LPS", formula)
-    units = replace(units, flow=_flow_factor(flow), diameter=_MILLIMETRES[diameter], length=_METRES[length])
+    units = replace(units, flow=flow_factor(flow), diameter=_MILLIMETRES.get(diameter, 1.0), length=_METRES[length])
     if schema is WNTR:
         units = replace(units, power=0.001, roughness=1000.0 if formula == "D-W" else 1.0)
-    customer_flow = units.flow if settings.customer_unit is FlowUnit.AUTO else _flow_factor(settings.customer_unit)
+    customer_flow = units.flow if settings.customer_unit is FlowUnit.AUTO else flow_factor(settings.customer_unit)
     note = (
         f"The layers are of {schema.name}. Flow unit: {flow.value.split(' (')[0]}. Head-loss formula: {formula}. "
         f"Diameters are in {diameter.value.lower()}, lengths and levels in {length.value.lower()}."
     )
-    return Conventions(schema, formula, units, customer_flow, note, tuple(warnings))
+    return Conventions(schema, formula, units, customer_flow, diameter is DiameterUnit.MIXED, note, tuple(warnings))
+
+
+def _has_roughness_heights(pipes: Layer) -> bool:
+    """InfoWorks has a field for each formula, and may say in a third which of them counts."""
+    height, kind = find_field(pipes, "k"), find_field(pipes, "roughness_type")
+    if height is None or "roughness" in pipes.chosen:
+        return False
+    rows = [feature.cells for feature in pipes.features]
+    count = sum(bool(row[height]) and (kind is None or not str(row[kind]).upper().startswith("H")) for row in rows)
+    return count > len(rows) / 2
 
 
 def _formula(chosen: Formula, variables: Mapping[str, str]) -> str:
@@ -81,5 +109,5 @@ def _flow_unit(chosen: FlowUnit, schema: Schema, variables: Mapping[str, str]) -
     return FlowUnit.CMS if schema is WNTR else FlowUnit.__members__.get(variables.get(GUSNET_FLOW_UNIT, ""), chosen)
 
 
-def _flow_factor(unit: FlowUnit) -> float:
+def flow_factor(unit: FlowUnit) -> float:
     return _LITRES_PER_SECOND.get(unit) or Units.of(unit.name).flow

@@ -1,24 +1,29 @@
-"""Turn the pumps and valves that are drawn as points into links."""
+"""Put the points of pumps, valves and hydrants on pipes that are joined already, and make links of the first two."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from ...network.topology import components
-from ..drawing import between
-from ..line_index import LineIndex
+from ..drawing import between, round_up
+from ..line_index import Hit, LineIndex
 from ..tables.rows import LinkRow
-from .draft import Device, Draft, Link, Node
+from .draft import Device, Draft, Link, Node, Origin
 from .repairs import RepairKind
+from .splitting import Cut, cut_all
 
 DEVICE_LENGTH = 1.0
 """The metres of a pipe's line that a device takes over, so that it shows on the map."""
 CLEARLY_NEARER = 0.02
+AT_NODE = 0.3
+"""A point within this many metres of a node, along the pipe, stands at that node."""
+FARTHEST_ADVISED = 20.0
 
 
 class _Choice(NamedTuple):
@@ -32,19 +37,78 @@ class _Choice(NamedTuple):
     """Whether the pipes are drawn away from the point along this pipe. None if they disagree."""
 
 
-def seat_devices(draft: Draft, tolerance: float) -> None:
-    """Put each device's point on its nearest pipe, or on that pipe's end, so that no pipe has to move to it."""
-    devices = [device for device in draft.devices if not device.node.pinned]
-    pipes = [line for line in draft.lines if line.is_pipe] if devices else []
-    index, gap = LineIndex([pipe.path for pipe in pipes], draft.ground.scale), draft.ground.gap
-    for point, hits in groupby(index.within([d.node.xy for d in devices], tolerance), key=lambda hit: hit.point):
-        device, (hit, *others) = devices[point], hits
-        path = pipes[hit.line].path
-        if not others or others[0].distance > hit.distance + CLEARLY_NEARER:
-            device.host = draft.whole(pipes[hit.line].row.id)
-        foot = between(path[hit.segment], path[hit.segment + 1], hit.fraction)
-        end = path[0] if gap(foot, path[0]) < gap(foot, path[-1]) else path[-1]
-        device.node.xy = end if gap(foot, end) <= tolerance else foot
+def seat_points(draft: Draft, reach: float) -> None:
+    """Give each device and hydrant a node on its pipe. No pipe moves, and none is joined to another by it."""
+    if not draft.devices and not draft.hydrants:
+        return
+    named = {node.row.id: node for node in draft.nodes if node.pinned and node.origin is Origin.LINE}
+    pipes = [line for line in draft.lines if line.is_pipe]
+    index = LineIndex([pipe.path for pipe in pipes], draft.ground.scale)
+    points = [*(device.node for device in draft.devices), *draft.hydrants]
+    near = {at: list(hits) for at, hits in groupby(index.within([p.xy for p in points], reach), lambda hit: hit.point)}
+    cuts: dict[Link, list[Cut]] = defaultdict(list)
+    seats: dict[Node, Node] = {}
+    for at, point in enumerate(points):
+        device, seat = draft.devices[at] if at < len(draft.devices) else None, named.get(point.row.id)
+        if seat is None and at in near:
+            hit = _host(draft, device, near[at], pipes) if device else near[at][0]
+            seat = _seat(draft, pipes[hit.line], hit, cuts, point)
+        if seat is not None:
+            seats[point] = seat
+            seat.row.id = seat.row.id or draft.node_names.like(point.row.id)
+            seat.origin = max(seat.origin, Origin.DEVICE)
+            if seat.row.elevation is None and seat.row.kind == "junction":
+                seat.row.elevation = point.row.elevation
+    cut_all(draft, cuts)
+    _leave_out(draft, [point for point in points if point not in seats], index, reach)
+    draft.devices = [replace(device, node=seats[device.node]) for device in draft.devices if device.node in seats]
+
+
+def _host(draft: Draft, device: Device, hits: list[Hit], pipes: Sequence[Link]) -> Hit:
+    """The nearest pipe, unless one nearly as near has the valve's diameter. A doubt that matters is recorded."""
+    rivals = [hit for hit in hits if hit.distance <= 2 * hits[0].distance + CLEARLY_NEARER]
+    size = device.row.diameter
+    fitting = [hit for hit in rivals if size and abs((pipes[hit.line].row.diameter or 0.0) - size) < 0.1 * size]
+    hit, *others = fitting or rivals
+    pipe, row = pipes[hit.line], device.row
+    if not others or others[0].distance > hit.distance + CLEARLY_NEARER:
+        device.host = draft.whole(pipe.row.id)
+        if others and hit.distance > AT_NODE and (row.status == "closed" or _is_one_way(row)):
+            text = f"{row.kind} {row.id} was put on pipe {pipe.row.id}, but pipe {pipes[others[0].line].row.id} is"
+            text += " nearly as near. Move the point onto the pipe that it belongs to."
+            draft.record(RepairKind.DEVICE, row.id, text, device.node.xy, hit.distance, review=True)
+    return hit
+
+
+def _seat(draft: Draft, pipe: Link, hit: Hit, cuts: dict[Link, list[Cut]], point: Node) -> Node:
+    """The node at the foot of a point, which is made if there is none."""
+    path, gap = pipe.path, draft.ground.gap
+    foot = between(path[hit.segment], path[hit.segment + 1], hit.fraction)
+    if hit.distance > AT_NODE:
+        text = f"{point.row.kind} {point.row.id} was moved {hit.distance:.2f} m onto pipe {pipe.row.id}."
+        draft.record(RepairKind.JOINED, point.row.id, text, point.xy, hit.distance)
+    nearest = min((pipe.start, pipe.end, *(cut.node for cut in cuts.get(pipe, ()))), key=lambda n: gap(foot, n.xy))
+    if gap(foot, nearest.xy) <= AT_NODE:
+        return nearest
+    cuts[pipe].append(Cut(hit.share, hit.segment, draft.add(Node.at(foot))))
+    draft.record(
+        RepairKind.SPLIT, pipe.row.id, f"Pipe {pipe.row.id} was split at {point.row.kind} {point.row.id}.", foot
+    )
+    return cuts[pipe][-1].node
+
+
+def _leave_out(draft: Draft, points: Sequence[Node], index: LineIndex, reach: float) -> None:
+    for point in points:
+        text = f"{point.row.kind} {point.row.id} is not within {reach:g} m of a pipe, and was left out."
+        draft.record(
+            RepairKind.LEFT_OUT, point.row.id, f"{text} Move it, or raise VALVE_DISTANCE.", point.xy, review=True
+        )
+    if hits := index.nearest([point.xy for point in points], FARTHEST_ADVISED):
+        # A larger snapping distance moves the pipes a little, hence the metre to spare.
+        distance = round_up(max(hit.distance for hit in hits.values()) + 1)
+        draft.warnings.append(
+            f"VALVE_DISTANCE={distance:g} takes in {len(hits):,} of the {len(points):,} points left out."
+        )
 
 
 def insert_devices(draft: Draft) -> None:

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
+import numpy as np
+
+from ...network.topology import components
 from ..drawing import Ground
 from ..tables.rows import LinkRow, NodeRow, Point
 from .repairs import Repair, RepairKind
@@ -69,6 +73,7 @@ class Device:
 
     row: LinkRow
     node: Node
+    """Its own point, and once it is seated the node of the network at which it stands."""
     outlet: str | None = None
     """The ID of the pipe that it feeds, where the layer says so."""
     host: str | None = None
@@ -82,6 +87,7 @@ class Customer:
     demand: float | None
     connections: float | None
     pattern: str | None = None
+    outlines: Sequence[Sequence[Sequence[Point]]] = ()
 
 
 class Names:
@@ -90,6 +96,9 @@ class Names:
     def __init__(self, taken: Iterable[str] = ()) -> None:
         self._taken = {name.casefold() for name in taken}
         self._last: dict[str, int] = {}
+
+    def copy(self) -> Names:
+        return Names(self._taken)
 
     def numbered(self, prefix: str, first: int = 1) -> str:
         number = self._last.get(prefix, first)
@@ -113,6 +122,7 @@ class Draft:
     nodes: list[Node] = field(default_factory=list)
     lines: list[Link] = field(default_factory=list)
     devices: list[Device] = field(default_factory=list)
+    hydrants: list[Node] = field(default_factory=list)
     customers: list[Customer] = field(default_factory=list)
     node_names: Names = field(default_factory=Names)
     link_names: Names = field(default_factory=Names)
@@ -149,12 +159,22 @@ class Draft:
             lines[line.end].append(line)
         return lines
 
+    def parts(self, only_open: bool = False) -> dict[Node, int]:
+        """Label each node by the part that the lines join it to."""
+        position = {node: index for index, node in enumerate(self.nodes)}
+        lines = [line for line in self.lines if not only_open or line.row.status != "closed"]
+        ends = np.array([(position[line.start], position[line.end]) for line in lines], np.int64).reshape(-1, 2)
+        return dict(zip(self.nodes, components(len(position), ends).tolist()))
+
+    def copy(self) -> Draft:
+        """The nodes and names of a draft that has no lines yet, on which to try a join."""
+        nodes = [replace(node, row=copy(node.row)) for node in self.nodes]
+        return Draft(self.ground, nodes, node_names=self.node_names.copy(), link_names=self.link_names.copy())
+
     def merge(self, heirs: Mapping[Node, Node]) -> None:
-        """Remove nodes, and give each one's lines, devices and demand to its heir."""
+        """Remove nodes, and give each one's lines and demand to its heir."""
         for line in self.lines:
             line.start, line.end = heirs.get(line.start, line.start), heirs.get(line.end, line.end)
-        for device in self.devices:
-            device.node = heirs.get(device.node, device.node)
         for node, heir in heirs.items():
             heir.pinned |= node.pinned
             if heir.row.kind != "junction":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import median
 
 import numpy as np
@@ -11,18 +11,23 @@ from scipy.sparse.linalg import spsolve
 
 from ...errors import listing
 from ...network.topology import components
-from ..tables.rows import LinkRow
+from ..checks.problems import Row
+from ..tables.rows import LinkRow, NodeRow
+from .columns import Columns
 from .draft import Draft, Node, Origin
+from .hints import likely_fields, suggestion
+from .quantities import METRES
 from .repairs import RepairKind
 from .settings import BuildSettings
-from .survey import Terrain
+from .survey import Role, Terrain
 
+RASTER = "the raster"
 SHORTEST_PIPE = 0.01
 LENGTH_DOUBT = 1.5
 """The factor by which a length field may differ from the drawing, in the median, before we say so."""
 
 
-def fill_links(draft: Draft, links: Sequence[LinkRow], settings: BuildSettings) -> list[str]:
+def fill_links(draft: Draft, links: Sequence[LinkRow], settings: BuildSettings, columns: Columns) -> list[str]:
     """Give pipes the default diameter and roughness. Returns an error for each value that is still missing."""
     pipes = [link for link in links if link.kind == "pipe"]
     errors = []
@@ -31,7 +36,8 @@ def fill_links(draft: Draft, links: Sequence[LinkRow], settings: BuildSettings) 
         if lacking and default is None:
             errors.append(
                 f"{_count(lacking, pipes, 'pipes')} no {name} above 0: {listing(pipe.id for pipe in lacking)}. "
-                f"Choose the field of the {name}, fill it in, or set a default {name}."
+                f"Choose the field of the {name}, fill it in, or set a default {name} (DEFAULT_{name.upper()}). "
+                f"{_pipe_hint(columns, name)}".strip()
             )
         elif lacking:
             draft.notes.append(f"{_count(lacking, pipes, 'pipes')} the default {name}, {default:g}.")
@@ -41,6 +47,13 @@ def fill_links(draft: Draft, links: Sequence[LinkRow], settings: BuildSettings) 
                     text = f"Pipe {pipe.id} has no {name}, and was given {default:g}."
                     draft.record(RepairKind.FILLED, pipe.id, text, draft.ground.middle(pipe.path))
     return errors
+
+
+def _pipe_hint(columns: Columns, name: str) -> str:
+    is_by_material = name == "roughness" and not likely_fields(columns, name) and "material" not in columns.used
+    if is_by_material and likely_fields(columns, "material"):
+        return f"Or take usual values by material. {suggestion(columns, 'material')}"
+    return "" if name in columns.used else suggestion(columns, name)
 
 
 def question_lengths(draft: Draft, links: Sequence[LinkRow]) -> None:
@@ -72,13 +85,28 @@ def size_valves(draft: Draft) -> None:
                 draft.record(RepairKind.FILLED, line.row.id, text, draft.ground.middle(line.path))
 
 
-def fill_sources(draft: Draft) -> list[str]:
+def fill_heads(draft: Draft, columns: Columns, rows: Sequence[Row], head: float | None, metres: float) -> None:
+    """A reservoir with no head takes the user's. Only without that is a field of elevations taken for heads."""
+    levels = columns.numbers("ground", metres, METRES) if head is None and "head" not in columns.used else ()
+    for at, row in enumerate(rows):
+        if isinstance(row, NodeRow) and row.elevation is None:
+            row.elevation = levels[at] if levels else head
+    if any(levels):
+        draft.warnings.append(
+            f"'{columns.layer.name}' has no field of heads, so '{columns.used['ground'][0]}' was taken for the water's "
+            "level. If that is the ground, choose RESERVOIR_HEAD, or give the head as SOURCE_HEAD."
+        )
+
+
+def fill_sources(draft: Draft, layers: Mapping[Role, Columns]) -> list[str]:
     """Fill a tank's lowest and initial level. Returns an error for each value that nothing can stand in for."""
     reservoirs, tanks = ([node for node in draft.nodes if node.row.kind == kind] for kind in ("reservoir", "tank"))
     lacking = {
-        "reservoirs have no head": [node for node in reservoirs if node.row.elevation is None],
-        "tanks have no highest level": [node for node in tanks if node.row.max_level is None],
-        "tanks have no diameter": [node for node in tanks if not node.row.diameter and not node.row.curve],
+        (Role.RESERVOIR, "head", "head", "give it as SOURCE_HEAD"): [n for n in reservoirs if n.row.elevation is None],
+        (Role.TANK, "max_level", "highest level", "fill it in"): [n for n in tanks if n.row.max_level is None],
+        (Role.TANK, "diameter", "diameter", "that of the capacity (TANK_CAPACITY)"): [
+            node for node in tanks if not node.row.diameter and not node.row.curve
+        ],
     }
     for node in tanks:
         row = node.row
@@ -92,15 +120,20 @@ def fill_sources(draft: Draft) -> list[str]:
             draft.record(
                 RepairKind.FILLED, row.id, f"Tank {row.id} has no initial level. It starts half full.", node.xy
             )
-    return [
-        f"These {what}: {listing(node.row.id for node in nodes)}. Choose the field that holds it, or fill it in."
-        for what, nodes in lacking.items()
-        if nodes
-    ]
+    errors = []
+    for (role, name, what, other_way), nodes in lacking.items():
+        if nodes:
+            columns, names = layers.get(role), listing(node.row.id for node in nodes)
+            by_capacity = columns and name == "diameter" and likely_fields(columns, "capacity")
+            hint = suggestion(columns, "capacity" if by_capacity else name) if columns else ""
+            errors.append(
+                f"These {role.value}s have no {what}: {names}. Choose its field, or {other_way}. {hint}".strip()
+            )
+    return errors
 
 
-def fill_elevations(draft: Draft, terrain: Terrain | None, default: float | None) -> list[str]:
-    """Try the raster, then a node's neighbours along its pipe, then the default. Returns errors for the rest.
+def fill_elevations(draft: Draft, terrains: Mapping[str, Terrain], default: float | None, hint: str) -> list[str]:
+    """Try the terrains, each under its name, then a node's neighbours along its pipe, then the default. Returns errors for the rest.
 
     A reservoir's head is no ground level, and is never filled.
     """
@@ -120,17 +153,18 @@ def fill_elevations(draft: Draft, terrain: Terrain | None, default: float | None
         if found:
             draft.notes.append(f"{_count(found, grounded, 'nodes')} an elevation from {source}.")
 
-    if terrain:
-        # Where the raster is the only source of elevations, taking one from it is no repair.
-        fill(lacking(), terrain([node.xy for node in lacking()]), "the raster", has_any)
+    for name, terrain in terrains.items():
+        # Where a terrain is the only source of elevations, taking one from it is no repair.
+        fill(lacking(), terrain([node.xy for node in lacking()]), name, has_any)
     inline = [node for node in lacking() if node.inline and node.origin < Origin.JUNCTION]
     fill(inline, _between_neighbours(draft, inline), "the neighbours along the pipe", True)
     fill(lacking(), [default] * len(grounded), "the default", len(lacking()) < len(grounded))
     if not lacking():
         return []
-    remedy = "The raster has no value there: extend it" if terrain else "Choose the field or a raster"
+    remedy = "The raster has no value there: extend it" if RASTER in terrains else "Choose the field or a raster"
     places = listing((_locate(node) for node in lacking()), 5)
-    return [f"{_count(lacking(), grounded, 'nodes')} no elevation: {places}. {remedy}, or set a default elevation."]
+    remedy += f", or set a default elevation (DEFAULT_ELEVATION). {hint}"
+    return [f"{_count(lacking(), grounded, 'nodes')} no elevation: {places}. {remedy}".strip()]
 
 
 def _between_neighbours(draft: Draft, nodes: Sequence[Node]) -> list[float | None]:

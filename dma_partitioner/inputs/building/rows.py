@@ -2,37 +2,28 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any, Callable, TypeVar
 
-from ..tables.rows import VALVE_TYPES, LinkRow, NodeRow
+from ...errors import listing
+from ..tables import cells
+from ..tables.rows import LinkRow, NodeRow
 from ..tables.series import curve_text
+from .codes import CHECK_VALVE, OUT, census, decode, usual_roughness
 from .columns import Columns
-from .conventions import Conventions
-from .schemas import COMMON
+from .conventions import MOST_INCHES, Conventions
+from .hints import suggestion
+from .quantities import CUBIC_METRES, METRES, METRES_OF_WATER, MILLIMETRES
+from .schemas import COMMON, INFOWORKS
+from .states import shut_by_opening, statuses, valve_types
 
 Row = TypeVar("Row", NodeRow, LinkRow)
 
-CHECK_VALVE = "CV"
-_STATUSES = {
-    **dict.fromkeys(("open", "opened", "on", "in service", "normally open"), "open"),
-    **dict.fromkeys(("closed", "close", "shut", "off", "normally closed"), "closed"),
-    **dict.fromkeys(("cv", "check"), "cv"),
-    "active": "active",
-}
-_VALVE_TYPES = {
-    **{name.casefold(): name for name in VALVE_TYPES},
-    **dict.fromkeys(("gate", "sluice", "butterfly", "ball", "isolation", "isolating", "shutoff", "throttle"), "TCV"),
-    **dict.fromkeys(("cv", "check", "nrv", "non return"), CHECK_VALVE),
-    "pressure reducing": "PRV",
-    "pressure sustaining": "PSV",
-    "flow control": "FCV",
-}
-_YES_OR_NO = {
-    **dict.fromkeys(("1", "true", "t", "yes", "y"), True),
-    **dict.fromkeys(("0", "false", "f", "no", "n"), False),
-}
+_REGULATORS = ("PRV", "PSV", "PBV")
+_USUAL_SETTING = (8, 160)
+"""Metres. A pressure under that is likely to be in bar, and one above it in kPa or a head."""
 _PUMP_PROPERTY = re.compile(r"\b(POWER|SPEED)\s+(\d+\.?\d*)", re.IGNORECASE)
 
 
@@ -41,7 +32,7 @@ def junction_rows(columns: Columns, conventions: Conventions) -> list[NodeRow]:
     return _rows(
         NodeRow,
         columns,
-        elevation=columns.numbers("elevation", units.length),
+        elevation=columns.numbers("elevation", units.length, METRES),
         demand=columns.numbers("demand", units.flow),
         customers=columns.numbers("connections"),
         emitter=columns.numbers("emitter", units.flow / units.pressure**0.5),
@@ -50,41 +41,98 @@ def junction_rows(columns: Columns, conventions: Conventions) -> list[NodeRow]:
 
 
 def reservoir_rows(columns: Columns, conventions: Conventions) -> list[NodeRow]:
-    head = columns.numbers("head", conventions.units.length)
+    head = columns.numbers("head", conventions.units.length, METRES)
     return _rows(NodeRow, columns, elevation=head, pattern=_patterns(columns))
 
 
 def tank_rows(columns: Columns, conventions: Conventions) -> list[NodeRow]:
+    """A tank's capacity gives its diameter from its depth, or its depth from its diameter."""
     units = conventions.units
     sizes = ("elevation", "init_level", "min_level", "max_level", "diameter")
-    return _rows(
+    rows = _rows(
         NodeRow,
         columns,
-        **{name: columns.numbers(name, units.length) for name in sizes},
+        **{name: columns.numbers(name, units.length, METRES) for name in sizes},
         curve=columns.curves("curve", units.length, units.volume),
-        overflow=["yes" if overflows else None for overflows in _flags(columns, "overflow")],
+        overflow=["yes" if overflows else None for overflows in columns.flags("overflow")],
     )
+    sized = {at for at, row in enumerate(rows) if row.curve or (row.diameter and row.max_level)}
+    unit = "m3" if units.length == 1 else "gal"
+    capacities = columns.numbers("capacity", CUBIC_METRES[unit], CUBIC_METRES, sized) if len(sized) < len(rows) else []
+    for at, (row, volume) in enumerate(zip(rows, capacities)):
+        if not volume or volume < 0:
+            continue
+        if row.max_level and row.max_level > 0:
+            row.diameter = math.sqrt(4 * volume / math.pi / row.max_level)
+        elif row.diameter:
+            row.max_level = 4 * volume / math.pi / row.diameter**2
+        else:
+            continue
+        columns.notes.append(
+            f"Tank {columns.name(at)} holds {volume:,.0f} m³: "
+            f"it is {row.diameter:.2f} m wide and {row.max_level:.2f} m deep."
+        )
+    return rows
+
+
+def hydrant_rows(columns: Columns, conventions: Conventions) -> list[NodeRow]:
+    return _rows(NodeRow, columns, elevation=columns.numbers("elevation", conventions.units.length, METRES))
 
 
 def customer_rows(columns: Columns, conventions: Conventions) -> list[NodeRow]:
-    """A customer is one connection, unless a field counts more."""
-    connections = [1.0 if count is None else count for count in columns.numbers("connections")]
-    return _rows(NodeRow, columns, demand=columns.numbers("demand", conventions.customer_flow), customers=connections)
+    demand = columns.numbers("demand", conventions.customer_flow)
+    return _rows(NodeRow, columns, demand=demand, customers=columns.numbers("connections"))
 
 
 def pipe_rows(columns: Columns, conventions: Conventions) -> list[LinkRow]:
     units = conventions.units
+    is_height = conventions.formula == "D-W" and "roughness" not in columns.layer.chosen
+    roughness = "roughness_height" if is_height and columns.positions("roughness_height") else "roughness"
     rows = _link_rows(
         columns,
-        length=columns.numbers("length", units.length),
-        diameter=columns.numbers("diameter", units.diameter),
-        roughness=columns.numbers("roughness", units.roughness),
+        length=columns.numbers("length", units.length, METRES),
+        diameter=_diameters(columns, conventions),
+        roughness=columns.numbers(roughness, units.roughness),
         minor_loss=columns.numbers("minor_loss"),
     )
-    for row, has_check_valve in zip(rows, _flags(columns, "check_valve")):
-        if row.status not in ("closed", "cv"):
+    for row, has_check_valve in zip(rows, columns.flags("check_valve")):
+        if row.status not in ("closed", "cv", OUT):
             row.status = "cv" if has_check_valve else "open"
+    if "material" in columns.layer.chosen or "material" in columns.layer.codes:
+        _roughen(columns, [row if (row.roughness or 0) <= 0 else None for row in rows], conventions.formula)
     return rows
+
+
+def _roughen(columns: Columns, rows: Sequence[LinkRow | None], formula: str) -> None:
+    """Give pipes the roughness of their material: the user's figure for it, or else a usual one."""
+    own = columns.codes("material", _positive, "where a meaning is a roughness above 0")
+    materials = [text if row else None for row, text in zip(rows, columns.texts("material"))]
+    given = {}
+    for row, material, value in zip(rows, materials, decode(materials, own, usual_roughness(formula))):
+        if row and value:
+            row.roughness = given[material] = value
+    if given:
+        columns.notes.append(f"Roughness by material: {listing((f'{a} {b:g}' for a, b in given.items()), 30)}.")
+    if unknown := [material for material in materials if material and material not in given]:
+        columns.warnings.append(
+            f"These materials have no roughness: {census(unknown)}. Add them to MATERIAL_ROUGHNESS."
+        )
+
+
+def _positive(text: str) -> float | None:
+    try:
+        value = cells.number(text, "," in text)
+    except ValueError:
+        return None
+    return value if value and value > 0 else None
+
+
+def _diameters(columns: Columns, conventions: Conventions) -> list[float | None]:
+    def millimetres(size: float) -> float:
+        is_inches = conventions.has_mixed_sizes and size <= MOST_INCHES
+        return size * (MILLIMETRES["in"] if is_inches else conventions.units.diameter)
+
+    return columns.numbers("diameter", millimetres, MILLIMETRES)
 
 
 def pump_rows(columns: Columns, conventions: Conventions) -> list[LinkRow]:
@@ -107,52 +155,73 @@ def pump_rows(columns: Columns, conventions: Conventions) -> list[LinkRow]:
             row.curve = None
         elif row.curve or (kind or "").upper() == "HEAD":
             row.power = None
-        row.status = "closed" if row.status == "closed" else "open"
+        row.status = row.status if row.status in ("closed", OUT) else "open"
     return rows
 
 
 def valve_rows(columns: Columns, conventions: Conventions) -> list[LinkRow]:
     """An isolation valve becomes a throttle valve with no loss, and a check valve a pipe that lets no water back."""
     units = conventions.units
-    types = [
-        kind or "TCV" for kind in columns.words("valve_type", _VALVE_TYPES, "These are taken as isolation valves.")
-    ]
+    types = valve_types(columns)
     rows = _link_rows(
         columns,
         valve_type=types,
-        diameter=columns.numbers("diameter", units.diameter),
+        diameter=_diameters(columns, conventions),
         minor_loss=columns.numbers("minor_loss"),
         curve=columns.curves("curve", units.flow, units.length),
-        setting=_valve_settings(columns, types),
+        setting=_valve_settings(columns, types, conventions),
     )
-    for row in rows:
+    for at in shut_by_opening(columns, types):
+        rows[at].status = OUT if rows[at].status == OUT else "closed"
+    unset = []
+    for at, (row, feature) in enumerate(zip(rows, columns.layer.features)):
+        if row.valve_type == OUT:
+            # An air valve or a washout is beside the main. Drawn as a line, it is a link all the same.
+            is_line = any(len(part) > 1 for part in feature.parts)
+            row.valve_type, row.status = "TCV", row.status if is_line else OUT
+        if row.status == OUT:
+            continue
         if row.valve_type == CHECK_VALVE or row.status == "cv":
             row.kind, row.valve_type, row.setting = "pipe", None, None
             row.status = "closed" if row.status == "closed" else "cv"
             continue
-        if row.setting is not None:
-            row.setting *= units.setting(row.valve_type)
-            # In a model an open valve ignores its setting. In an asset register 'open' only means 'not shut'.
-            if row.status == "open" and conventions.schema is COMMON:
+        # In a model an open valve ignores its setting. In an asset register 'open' only means 'not shut'.
+        if row.status == "open" and conventions.schema in (COMMON, INFOWORKS):
+            if row.setting is not None:
                 row.status = "active"
-        elif row.valve_type == "TCV":
+            elif row.valve_type != "TCV" and not row.curve:
+                unset.append(columns.name(at))
+        if row.setting is None and row.valve_type == "TCV":
             row.setting = 0.0
         row.status = row.status or "active"
+    if unset:
+        text = f"These control valves have no setting, and are taken as fully open: {listing(unset)}."
+        columns.warnings.append(f"{text} {suggestion(columns, 'setting')}".strip())
     return rows
 
 
-def _valve_settings(columns: Columns, types: Sequence[str]) -> list[float | None]:
-    """The settings in the layer's units, from one field for all valves or from one for each type."""
-    by_type = {
-        **dict.fromkeys(("PRV", "PSV", "PBV"), columns.numbers("pressure_setting")),
-        "FCV": columns.numbers("flow_setting"),
-        "TCV": columns.numbers("throttle_setting"),
-    }
-    settings = columns.numbers("setting", skip={index for index, kind in enumerate(types) if kind not in by_type})
-    return [
-        by_type[kind][index] if setting is None and kind in by_type else setting
-        for index, (kind, setting) in enumerate(zip(types, settings))
-    ]
+def _valve_settings(columns: Columns, types: Sequence[str], conventions: Conventions) -> list[float | None]:
+    """The settings in our units, from one field for all valves or from one for each type."""
+    settings: list[float | None] = [None] * len(types)
+    for kinds, own_field in (
+        (_REGULATORS, "pressure_setting"),
+        (("FCV",), "flow_setting"),
+        (("TCV",), "throttle_setting"),
+    ):
+        others = {at for at, kind in enumerate(types) if kind not in kinds}
+        factor, units = conventions.units.setting(kinds[0]), METRES_OF_WATER if kinds is _REGULATORS else None
+        for attribute in ("setting", own_field):
+            values = columns.numbers(attribute, factor, units, others)
+            settings = [later if value is None else value for value, later in zip(settings, values)]
+    low, high = _USUAL_SETTING
+    odd = [at for at, value in enumerate(settings) if types[at] == "PRV" and value and not low <= value <= high]
+    if odd and conventions.schema is COMMON and "setting" not in columns.layer.chosen:
+        columns.warnings.append(
+            f"These PRVs of '{columns.layer.name}' have an unusual setting: "
+            f"{listing(f'{columns.name(at)} ({settings[at]:.4g} m)' for at in odd)}. "
+            "If it is in another unit, write that in the cell: '3 bar'."
+        )
+    return settings
 
 
 def _patterns(columns: Columns) -> list[str | None]:
@@ -164,15 +233,9 @@ def _patterns(columns: Columns) -> list[str | None]:
     return columns.hourly_patterns("hourly_pattern")
 
 
-def _flags(columns: Columns, attribute: str) -> list[bool | None]:
-    return columns.words(attribute, _YES_OR_NO, "That is taken as 'no'.")
-
-
 def _link_rows(columns: Columns, **values: Sequence[Any]) -> list[LinkRow]:
-    advice = "That is taken as open. Write 'closed' for what is shut, and filter out what is not in service."
-    status = columns.words("status", _STATUSES, advice)
-    ends = {name: columns.texts(name) for name in ("from_node", "to_node")}
-    return _rows(LinkRow, columns, status=status, **ends, **values)
+    ends = {name: columns.names(name) for name in ("from_node", "to_node")}
+    return _rows(LinkRow, columns, status=statuses(columns), **ends, **values)
 
 
 def _rows(make: Callable[..., Row], columns: Columns, **values: Sequence[Any]) -> list[Row]:

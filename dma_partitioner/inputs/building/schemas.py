@@ -33,22 +33,28 @@ COMMON = Schema(
         "id": "id asset_id assetid facilityid",
         "pipe.id": "id pipe_id pipeid asset_id assetid facilityid",
         "junction.id": "id node_id nodeid asset_id assetid facilityid",
+        "valve.id": "id asset_id assetid facilityid valve_id",
+        "hydrant.id": "id asset_id assetid facilityid hydrant_id",
         "from_node": "from_node start_node",
         "to_node": "to_node end_node",
         "length": "length",
         "diameter": "diameter diam dia dn diametro diametre",
         "roughness": "roughness rough",
         "minor_loss": "minor_loss minorloss",
+        "material": "material",
         "status": "status",
+        "check_valve": "check_valve cv",
         "elevation": "elevation elev",
-        "head": "head total_head elevation elev",
+        "head": "head total_head",
+        "ground": "elevation elev",
         "demand": "demand base_demand",
         "customer.demand": "demand base_demand consumption",
         "connections": "connections customers",
         "init_level": "init_level initlevel",
         "min_level": "min_level minlevel",
-        "max_level": "max_level maxlevel",
-        "valve_type": "valve_type type",
+        "max_level": "max_level maxlevel depth",
+        "capacity": "capacity volume",
+        "valve_type": "valve_type valvetype type",
         "setting": "setting",
         "power": "power",
         "curve": "curve",
@@ -60,7 +66,7 @@ COMMON = Schema(
 _WNTR_NAMES = {
     "id": "name",
     "status": "initial_status",
-    "check_valve": "check_valve",
+    "check_valve": "check_valve cv",
     "demand": "base_demand",
     "emitter": "emitter_coefficient",
     "head": "base_head",
@@ -154,7 +160,25 @@ QWATER = Schema(
     },
 )
 
-KNOWN = (WNTR, GUSNET, QGISRED, GISWATER, QWATER)
+INFOWORKS = Schema(
+    "InfoWorks",
+    ("us_node_id ds_node_id",),
+    {
+        "id": "node_id id asset_id",
+        **dict.fromkeys(("pipe.id", "valve.id", "pump.id"), "id asset_id"),
+        "from_node": "us_node_id",
+        "to_node": "ds_node_id",
+        "roughness_height": "k",
+        "roughness": "hazen_williams",
+        "elevation": "z ground_level",
+        "valve_type": "mode",
+        "opening": "opening",
+        "pressure_setting": "pressure",
+        "flow_setting": "flow",
+    },
+)
+
+KNOWN = (WNTR, GUSNET, QGISRED, GISWATER, QWATER, INFOWORKS)
 
 
 def recognise(pipes: Layer, variables: Mapping[str, str]) -> Schema:
@@ -169,8 +193,14 @@ def recognise(pipes: Layer, variables: Mapping[str, str]) -> Schema:
     return GUSNET if GUSNET_FLOW_UNIT in variables and has("name diameter roughness") else COMMON
 
 
+def schema_of(layer: Layer, schema: Schema) -> Schema:
+    """The pipes' schema, unless that is none and the layer holds the valves of InfoWorks."""
+    has = [find_field(layer, name) is not None for name in ("mode", "pipe_closed", "opening", "us_node_id")]
+    return INFOWORKS if schema is COMMON and layer.role is Role.VALVE and has[0] and any(has[1:]) else schema
+
+
 def positions(layer: Layer, schema: Schema, attribute: str) -> list[int]:
-    """The fields that hold an attribute: the user's choice, or else the schema's, or else the first common one."""
+    """The fields that hold an attribute: the user's choice, or else the schema's, or else the first common one in use."""
     if attribute in layer.chosen:
         return [chosen_field(layer, layer.chosen[attribute])]
 
@@ -178,7 +208,10 @@ def positions(layer: Layer, schema: Schema, attribute: str) -> list[int]:
         fields = (find_field(layer, name) for name in names.candidates(layer.role, attribute))
         return [position for position in fields if position is not None]
 
-    return (found(schema) if schema is not COMMON else []) or found(COMMON)[:1]
+    def is_empty(position: int) -> bool:
+        return all(feature.cells[position] in (None, "") for feature in layer.features)
+
+    return (found(schema) if schema is not COMMON else []) or sorted(found(COMMON), key=is_empty)[:1]
 
 
 def chosen_field(layer: Layer, name: str) -> int:
@@ -192,13 +225,13 @@ def find_field(layer: Layer, name: str) -> int | None:
     """The position of a field, in any letter case, with or without accents, or cut short as in a shapefile."""
     if name in layer.fields:
         return layer.fields.index(name)
-    names = [_plain(field) for field in layer.fields]
-    for spelling in (_plain(name), _plain(name)[:SHAPEFILE_NAME]):
+    names = [plain_name(field) for field in layer.fields]
+    for spelling in (plain_name(name), plain_name(name)[:SHAPEFILE_NAME]):
         if spelling in names:
             return names.index(spelling)
     return None
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     letters = unicodedata.normalize("NFD", name.strip("\N{ZERO WIDTH NO-BREAK SPACE} ").casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,11 +13,13 @@ from .repairs import RepairKind
 
 EXACT = 0.001
 """A gap of less than this many metres is rounding, and closing it is no repair."""
+FARTHEST_NAMED = 50.0
+"""Metres. Two ends of one name are joined over this distance, or over the length of the line if that is more."""
 
 
 def lay_lines(draft: Draft, links: Sequence[LinkRow], tolerance: float) -> None:
     """Add the links as lines. An end that no field names gets a node of its own."""
-    ends = _Ends(draft, tolerance)
+    ends = _Ends(draft, links, tolerance)
     for link in links:
         first, last = link.path[0], link.path[-1]
         bends = list(link.path[1:-1])
@@ -29,11 +32,15 @@ def lay_lines(draft: Draft, links: Sequence[LinkRow], tolerance: float) -> None:
 class _Ends:
     """Finds or makes the node at the end of a line."""
 
-    def __init__(self, draft: Draft, tolerance: float) -> None:
+    def __init__(self, draft: Draft, links: Sequence[LinkRow], tolerance: float) -> None:
         self._draft, self._tolerance = draft, max(tolerance, EXACT)
-        self._named = {device.row.id: device.node for device in draft.devices}
-        self._named.update({node.row.id: node for node in draft.nodes if node.origin >= Origin.JUNCTION})
+        self._named = {node.row.id: node for node in draft.nodes}
         self._drawn = {node.xy for node in draft.nodes}
+        self._names_at: dict[Point, set[frozenset[str | None]]] = defaultdict(set)
+        for link in links:
+            for xy in (link.path[0], link.path[-1]):
+                self._names_at[xy].add(frozenset((link.from_node, link.to_node)))
+        self._ends_at = Counter(xy for link in links for xy in (link.path[0], link.path[-1]))
         self._made: dict[Point, Node] = {}
 
     def drawn_backwards(self, link: LinkRow) -> bool:
@@ -54,7 +61,7 @@ class _Ends:
         node = self._named[name]
         gap = self._draft.ground.gap(xy, node.xy)
         far = gap > self._tolerance
-        if far and (node.origin is Origin.LINE or xy in self._drawn):
+        if far and (xy in self._drawn or (node.origin is Origin.LINE and self._is_stale(link, name, xy, gap))):
             text = f"{link.kind} {link.id} ends {gap:,.2f} m from the node {name} that its field names."
             text += " The drawing was followed. Correct the field, or the line."
             self._draft.record(RepairKind.JOINED, link.id, text, xy, gap, review=True)
@@ -65,13 +72,23 @@ class _Ends:
         node.pinned = True
         return node
 
+    def _is_stale(self, link: LinkRow, name: str, xy: Point, gap: float) -> bool:
+        """Whether the drawing outweighs a field: it ends right on a line that does not confirm it, or far away.
+
+        The pieces of a line that was split in a GIS all keep its fields, so they confirm nothing.
+        """
+        others = self._names_at[xy] - {frozenset((link.from_node, link.to_node))}
+        if self._ends_at[xy] > 1 and not any(name in names for names in others):
+            return True
+        return gap > max(FARTHEST_NAMED, self._draft.ground.plane_length(link.path))
+
     def _free(self, xy: Point) -> Node:
         if xy not in self._made:
             self._made[xy] = self._draft.add(Node.at(xy))
         return self._made[xy]
 
 
-class _Groups:
+class Groups:
     """Disjoint sets of the numbers below a count. scipy has them only from 1.6."""
 
     def __init__(self, count: int) -> None:
@@ -98,7 +115,7 @@ def snap(draft: Draft, tolerance: float) -> None:
     nodes, tolerance = draft.nodes, max(tolerance, EXACT)
     pairs = close_pairs([node.xy for node in nodes], draft.ground.scale, tolerance)
     position = {node: index for index, node in enumerate(nodes)}
-    merged, knots = _Groups(len(nodes)), _Groups(len(nodes))
+    merged, knots = Groups(len(nodes)), Groups(len(nodes))
     for line in draft.lines:
         if draft.ground.plane_length(line.path) <= 2 * tolerance:
             knots.merge(position[line.start], position[line.end])

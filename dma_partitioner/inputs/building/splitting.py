@@ -12,12 +12,14 @@ from typing import NamedTuple
 from ..drawing import Ground
 from ..line_index import Hit, LineIndex
 from ..tables.rows import LinkRow, Point
-from .draft import Draft, Link, Node, Origin
+from .draft import Draft, Link, Node
 from .repairs import RepairKind
 from .snapping import EXACT
 
 ALONGSIDE = math.cos(math.radians(15))
 """Lines that meet at less than this angle run alongside each other."""
+CORNER = 4
+"""How many snapping distances away a corner may be."""
 
 
 class Cut(NamedTuple):
@@ -38,12 +40,12 @@ def split_pipes(draft: Draft, tolerance: float, is_model: bool) -> None:
         if is_model and len(lines_at[node]) > 1:
             continue
         near = [(pipes[hit.line], hit) for hit in group if _is_mid_pipe(draft, node, pipes[hit.line], tolerance)]
-        for pipe, hit in _joined(draft.ground, node, lines_at[node], near):
+        for pipe, hit in _joined(draft.ground, node, lines_at[node], near, tolerance):
             cuts[pipe].append(Cut(hit.share, hit.segment, node))
             cause = node.title if node.row.id else f"the end of {lines_at[node][0].row.id}"
             text = f"Pipe {pipe.row.id} was split at {cause}, {hit.distance:.2f} m from it."
             draft.record(RepairKind.SPLIT, pipe.row.id, text, node.xy, hit.distance, review=is_model)
-    _cut_all(draft, cuts)
+    cut_all(draft, cuts)
 
 
 def open_rings(draft: Draft) -> None:
@@ -54,7 +56,7 @@ def open_rings(draft: Draft) -> None:
             segment, xy = draft.ground.locate(line.path, draft.ground.plane_length(line.path) / 2)
             cuts[line] = [Cut(0.5, segment, draft.add(Node.at(xy)))]
             draft.record(RepairKind.SPLIT, line.row.id, f"Pipe {line.row.id} is a ring, and was split in two.", xy)
-    _cut_all(draft, cuts)
+    cut_all(draft, cuts)
 
 
 def share_out(draft: Draft, row: LinkRow, shares: Sequence[float]) -> list[LinkRow]:
@@ -73,17 +75,23 @@ def _is_mid_pipe(draft: Draft, node: Node, pipe: Link, tolerance: float) -> bool
     return min(draft.ground.gap(node.xy, pipe.start.xy), draft.ground.gap(node.xy, pipe.end.xy)) > tolerance
 
 
-def _joined(ground: Ground, node: Node, own: list[Link], near: list[tuple[Link, Hit]]) -> list[tuple[Link, Hit]]:
+def _joined(
+    ground: Ground, node: Node, own: list[Link], near: list[tuple[Link, Hit]], tolerance: float
+) -> list[tuple[Link, Hit]]:
     """Those of the pipes near a node that it joins.
 
-    A node on one run of pipe does not join a second run alongside it, and a pump or valve lies on one run only.
+    A node on one run of pipe does not join a second run alongside it. Nor does it join a pipe that it reaches
+    already round the next corner, which would make a loop that is not there.
     """
-    joined = []
+    joined: list[tuple[Link, Hit]] = []
     headings = [ground.step(*line.path_from(node)[:2]) for line in own] if near else []
     for pipe, hit in near:
         heading = ground.step(*pipe.path[hit.segment : hit.segment + 2])
-        taken = headings if node.origin is Origin.DEVICE else [h for h in headings if _is_alongside(h, heading)]
-        if len(taken) < 2:
+        reached = {end for line in (*own, *(line for line, _ in joined)) for end in (line.start, line.end)}
+        corners = [end for end in (pipe.start, pipe.end) if end in reached and hit.distance > EXACT]
+        if any(ground.gap(node.xy, end.xy) <= CORNER * tolerance for end in corners):
+            continue
+        if sum(_is_alongside(each, heading) for each in headings) < 2:
             joined.append((pipe, hit))
             headings += [heading, heading]
     return joined
@@ -93,7 +101,7 @@ def _is_alongside(one: Point, other: Point) -> bool:
     return abs(one[0] * other[0] + one[1] * other[1]) > ALONGSIDE * math.hypot(*one) * math.hypot(*other)
 
 
-def _cut_all(draft: Draft, cuts: dict[Link, list[Cut]]) -> None:
+def cut_all(draft: Draft, cuts: dict[Link, list[Cut]]) -> None:
     draft.lines = [
         piece for line in draft.lines for piece in (_cut(draft, line, cuts[line]) if line in cuts else [line])
     ]

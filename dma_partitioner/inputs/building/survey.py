@@ -15,7 +15,7 @@ Terrain = Callable[[Sequence[Point]], Sequence[Optional[float]]]
 
 
 class Role(str, Enum):
-    """What a layer holds. But for customers, the value is the kind in NODES or PIPES."""
+    """What a layer holds. But for customers and hydrants, the value is the kind in NODES or PIPES."""
 
     PIPE = "pipe"
     JUNCTION = "junction"
@@ -24,6 +24,11 @@ class Role(str, Enum):
     PUMP = "pump"
     VALVE = "valve"
     CUSTOMER = "customer"
+    HYDRANT = "hydrant"
+
+    def parameter(self, attribute: str) -> str:
+        """The name of the parameter that chooses a field: PIPE_DIAMETER, TANK_MAX_LEVEL, VALVE_TYPE."""
+        return f"{self.value}_{attribute.removeprefix(f'{self.value}_')}".upper()
 
 
 class Feature(NamedTuple):
@@ -32,6 +37,10 @@ class Feature(NamedTuple):
     cells: Sequence[object]
     parts: Sequence[Sequence[Point]]
     """The points of each line of the geometry. A point is a part with one point."""
+    heights: Sequence[Sequence[float]] = ()
+    """The Z of those points, where the layer has one."""
+    outlines: Sequence[Sequence[Sequence[Point]]] = ()
+    """The rings of each polygon, the outer one first, where customers are drawn as more than a building."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +51,8 @@ class Layer:
     features: Sequence[Feature]
     chosen: Mapping[str, str] = field(default_factory=dict)
     """The field that the user chose for an attribute. Other attributes are found by their usual names."""
+    codes: Mapping[str, str] = field(default_factory=dict)
+    """What the user says that the values of an attribute mean: '1=open; 2=closed'."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,3 +65,5 @@ class Survey:
     terrain: Terrain | None = None
     variables: Mapping[str, str] = field(default_factory=dict)
     """Those of the QGIS project's variables in which other plugins keep their units."""
+    source: Point | None = None
+    """A reservoir that the user has pointed at on the map."""

@@ -125,7 +125,10 @@ def check_drawing(tables: Tables) -> Iterator[Problem]:
         if index not in missed and not any(are_close_kin(index, end) for end in pair):
             missed.add(index)
             predicate = f"is a dead end {hit.distance:.2f} m from {link.kind} {link.id}"
-            remedy = "If they are joined in the ground, run 'Build network' with a larger snapping distance."
+            remedy = (
+                "The end-node fields keep them apart. If they are joined in the ground, correct those fields, or build "
+                "the network from lines that have none, with a snapping distance above the gap."
+            )
             yield Problem.at(nodes[index], Severity.WARNING, ProblemKind.NEAR_MISS, predicate, remedy, hit.distance)
 
     others = [index for index in places if index not in missed]

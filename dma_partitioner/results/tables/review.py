@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 
+from ...inputs.building.gaps import Gap
+from ...inputs.building.outcome import remedy
 from ...inputs.building.repairs import Repair
 from ...inputs.building.schemas import SHAPEFILE_NAME, chosen_field
 from ...inputs.building.survey import Feature, Layer
@@ -44,6 +46,24 @@ def repair_table(repairs: Sequence[Repair]) -> Table:
         ],
         Geometry.POINT,
         (repair.xy and point_wkb(repair.xy) for repair in repairs),
+    )
+
+
+def gap_table(gaps: Sequence[Gap]) -> Table:
+    return Table.of(
+        [
+            (Column("rank", int, "Rank"), range(1, len(gaps) + 1)),
+            (Column("kind", str, "Kind"), [gap.kind for gap in gaps]),
+            (Column("element", str, "Pipe"), [gap.element for gap in gaps]),
+            (Column("other", str, "The other pipe"), [gap.other for gap in gaps]),
+            (Column("distance", float, "Gap (m)", 3), [gap.distance for gap in gaps]),
+            (Column("customers", int, "Connections cut off"), [gap.customers for gap in gaps]),
+            (Column("length", float, "Pipe cut off (m)", 1), [gap.length for gap in gaps]),
+            (Column("problem", str, "Problem"), [gap.text for gap in gaps]),
+            (Column("remedy", str, "Remedy"), map(remedy, gaps)),
+        ],
+        Geometry.POINT,
+        (point_wkb(gap.xy) for gap in gaps),
     )
 
 

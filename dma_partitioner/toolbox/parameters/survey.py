@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsProcessingParameterPoint,
     QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
 )
 
 from ...epanet.codes import METRES_PER_FOOT
@@ -18,7 +21,7 @@ from ...layers.compat import tr
 from ...layers.survey_layers import ground_under, read_layer, reproject
 from ...layers.terrain import RasterTerrain
 from ...network.model import check_size
-from .kinds import field, flag, source
+from .kinds import field, flag, number, source
 
 if TYPE_CHECKING:
     from ...progress import Progress
@@ -52,6 +55,7 @@ def _inputs() -> dict[Role, LayerInput]:
                 "id": name,
                 "diameter": diameter,
                 "roughness": tr("roughness"),
+                "material": tr("material, for a usual roughness where that is missing"),
                 "length": tr("length"),
                 "status": tr("status (open, closed or CV)"),
                 "from_node": tr("start node"),
@@ -84,13 +88,14 @@ def _inputs() -> dict[Role, LayerInput]:
                 "min_level": tr("lowest level"),
                 "max_level": tr("highest level"),
                 "diameter": tr("diameter, in the unit of lengths"),
+                "capacity": tr("capacity (m³, or with feet US gallons)"),
             },
         ),
         Role.CUSTOMER: LayerInput(
             "CUSTOMERS",
             "table",
             tr("Customers"),
-            tr("Meters, addresses or buildings. Each is counted, with its demand, at the nearest pipe."),
+            tr("Meters, addresses or buildings. Each counts at the nearest pipe. A district is spread over its pipes."),
             {"demand": demand, "connections": connections},
         ),
         Role.PUMP: LayerInput(
@@ -120,12 +125,34 @@ def _inputs() -> dict[Role, LayerInput]:
                 "status": status,
             },
         ),
+        Role.HYDRANT: LayerInput(
+            "HYDRANTS",
+            "point",
+            tr("Hydrants"),
+            tr("Each becomes a junction on its main, so that a fire flow is drawn in the right place."),
+            {"id": name},
+        ),
     }
 
 
-def field_parameter(role: Role, attribute: str) -> str:
-    """The name of the parameter that chooses a field: PIPE_DIAMETER, TANK_MAX_LEVEL, VALVE_TYPE."""
-    return f"{role.value}_{attribute.removeprefix(f'{role.value}_')}".upper()
+def _code_parameters() -> dict[tuple[Role, str], tuple[str, str, str]]:
+    """The name, label and help of the parameter that says what the values of a field mean."""
+    status = tr("Such as '1=open; 0=closed; ABN=out'. What is 'out' is left out. '*' stands for all other values.")
+    return {
+        (Role.PIPE, "material"): (
+            "MATERIAL_ROUGHNESS",
+            tr("Pipes: roughness by material"),
+            tr("Such as 'PVC=145; CI=90', for the pipes that have no roughness. Other materials get usual values."),
+        ),
+        (Role.PIPE, "status"): ("PIPE_STATUS_CODES", tr("Pipes: what the status codes mean"), status),
+        (Role.PUMP, "status"): ("PUMP_STATUS_CODES", tr("Pumps: what the status codes mean"), status),
+        (Role.VALVE, "status"): ("VALVE_STATUS_CODES", tr("Valves: what the status codes mean"), status),
+        (Role.VALVE, "valve_type"): (
+            "VALVE_TYPE_CODES",
+            tr("Valves: what the type codes mean"),
+            tr("Such as '1, 2=gate; 5=PRV; 6=check; 9=out'. What is 'out', such as an air valve, is left out."),
+        ),
+    }
 
 
 def add_survey_parameters(step: Step) -> None:
@@ -134,13 +161,27 @@ def add_survey_parameters(step: Step) -> None:
         parameter = source(layer.name, layer.label, layer.geometry, optional=role is not Role.PIPE)
         step.add(parameter, layer.help, advanced=role not in _EVERYDAY_LAYERS)
         for attribute, label in layer.fields.items():
-            name = field_parameter(role, attribute)
+            name = role.parameter(attribute)
             step.add(field(name, f"{layer.label}: {label}", layer.name), field_help, name not in _EVERYDAY_FIELDS)
+            if codes := _code_parameters().get((role, attribute)):
+                step.add_advanced(QgsProcessingParameterString(codes[0], codes[1], optional=True), codes[2])
+    step.add(
+        QgsProcessingParameterPoint("SOURCE_POINT", tr("Source: its place, if no layer has it"), optional=True),
+        tr("Click where the water enters the mains. A reservoir is put there, with the head below."),
+    )
+    step.add(
+        number("SOURCE_HEAD", tr("Source: its head (m)"), least=None),
+        tr("The ground's level there plus the pressure. It also serves the reservoirs that have no head."),
+    )
     step.add(
         QgsProcessingParameterRasterLayer("RASTER", tr("Elevation raster"), optional=True),
         tr("Ground levels for the nodes that have no elevation. Its first band is read."),
     )
     step.add_advanced(flag("RASTER_IN_FEET", tr("The raster's heights are in feet")), tr("Otherwise they are metres."))
+    step.add_advanced(
+        flag("ELEVATION_FROM_Z", tr("Take elevations from the Z of the layers")),
+        tr("For the nodes that have none in a field, before the raster. Z is in the unit of lengths and levels."),
+    )
 
 
 def read_survey(job: Job, progress: Progress) -> tuple[Survey, QgsCoordinateReferenceSystem]:
@@ -153,7 +194,15 @@ def read_survey(job: Job, progress: Progress) -> tuple[Survey, QgsCoordinateRefe
         job.warn(tr("'{name}' has no CRS that fits it. Its unit is taken for the metre.").format(name=pipes.name))
     transforms = job.context.transformContext()
     others = [reproject(layer, QgsCoordinateTransform(own, crs, transforms)) for layer, own in layers.values()]
-    return Survey(pipes, others, ground_under(pipes, crs, transforms), _terrain(job, crs), _variables(job)), crs
+    ground = ground_under(pipes, crs, transforms)
+    return Survey(pipes, others, ground, _terrain(job, crs), _variables(job), _source_point(job, crs)), crs
+
+
+def _source_point(job: Job, crs: QgsCoordinateReferenceSystem) -> tuple[float, float] | None:
+    if not job.given("SOURCE_POINT"):
+        return None
+    point = job.step.parameterAsPoint(job.parameters, "SOURCE_POINT", job.context, crs)
+    return point.x(), point.y()
 
 
 def _read(job: Job, role: Role, progress: Progress) -> tuple[Layer, QgsCoordinateReferenceSystem] | None:
@@ -163,9 +212,11 @@ def _read(job: Job, role: Role, progress: Progress) -> tuple[Layer, QgsCoordinat
         return None
     if role is Role.PIPE:
         check_size(features.featureCount(), features.sourceName())
-    chosen = {name: text for name in layer.fields if (text := job.text(field_parameter(role, name)))}
+    chosen = {name: text for name in layer.fields if (text := job.text(role.parameter(name)))}
     share = list(Role).index(role) / len(Role)
-    return read_layer(features, role, chosen, progress.part(share, share + 1 / len(Role)))
+    read, crs = read_layer(features, role, chosen, progress.part(share, share + 1 / len(Role)))
+    texts = {name: job.text(each[0]).strip() for (owner, name), each in _code_parameters().items() if owner is role}
+    return replace(read, codes={name: text for name, text in texts.items() if text}), crs
 
 
 def _terrain(job: Job, crs: QgsCoordinateReferenceSystem) -> RasterTerrain | None:

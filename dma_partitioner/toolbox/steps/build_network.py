@@ -6,12 +6,12 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterField, QgsProcessingParameterString
 
-from ...inputs.building.settings import BuildSettings, DiameterUnit, FlowUnit, Formula, LengthUnit
+from ...inputs.building.settings import BuildSettings, Crossings, DiameterUnit, FlowUnit, Formula, LengthUnit
 from ...layers.compat import tr
 from ...layers.network_layers import node_table, pipe_table
 from ..base import Group, Step
 from ..job import Job
-from ..parameters.kinds import choice, number
+from ..parameters.kinds import choice, flag, number
 from ..parameters.survey import add_survey_parameters, read_survey
 
 _DEFAULT = BuildSettings()
@@ -30,8 +30,10 @@ class BuildNetwork(Step):
             "Makes the Nodes and Pipes that the other steps take from the layers that a utility has. It joins ends "
             "that nearly meet, splits pipes at tees, turns pumps and valves into links, gives customers to pipes and "
             "takes elevations from a raster. Lines that only cross stay apart. Your layers are not changed, and every "
-            "repair is listed.\n\n"
-            "The layers of Gusnet, WNTR, QGISRed, Giswater and QWater need no choice of fields. Pumps, valves, more "
+            "repair is listed. The log ends with how much of the network a source reaches, and what would join more."
+            "\n\n"
+            "The layers of Gusnet, WNTR, QGISRed, Giswater, QWater, InfoWorks and Esri's water model need no choice "
+            "of fields. Pumps, valves, more "
             "fields, units and defaults are under the advanced parameters."
         )
 
@@ -40,6 +42,18 @@ class BuildNetwork(Step):
         self.add(
             number("TOLERANCE", tr("Snapping distance (m)"), _DEFAULT.tolerance, most=_WIDEST_TOLERANCE),
             tr("Ends and points this close to each other, or to a pipe, are joined. It is in metres in any CRS."),
+        )
+        self.add_advanced(
+            number("VALVE_DISTANCE", tr("Snapping distance of valves and hydrants (m)"), _DEFAULT.valve_reach),
+            tr("Their points, and those of pumps and sources, move this far onto a pipe. They never join pipes."),
+        )
+        self.add_advanced(
+            choice("JOIN_CROSSINGS", tr("Join lines that cross"), Crossings),
+            tr("Mains often pass over each other, so look at the gaps layer first."),
+        )
+        self.add_advanced(
+            flag("RENAME_DUPLICATES", tr("Number the IDs that occur twice")),
+            tr("The second P7 becomes P7_2. Otherwise they are named, and the step stops."),
         )
         self._add_units()
         self._add_defaults()
@@ -55,9 +69,19 @@ class BuildNetwork(Step):
         self.add_layer_output(
             "REPAIRS", tr("Repairs"), "point", tr("What was changed, and where. Look at those whose 'review' is 1.")
         )
+        self.add_layer_output(
+            "GAPS",
+            tr("Gaps"),
+            "point",
+            tr("Gaps and crossings that are not joined. Those that cut off most come first."),
+        )
         self.add_number_output("NODE_COUNT", tr("Nodes"))
         self.add_number_output("LINK_COUNT", tr("Links"))
         self.add_number_output("REPAIR_COUNT", tr("Repairs"))
+        self.add_number_output("PART_COUNT", tr("Parts"))
+        self.add_number_output("SUPPLIED_LENGTH", tr("Share of the pipe length that a source reaches"))
+        self.add_number_output("SUPPLIED_CUSTOMERS", tr("Share of the customers that a source reaches"))
+        self.add_number_output("ADVISED_TOLERANCE", tr("Snapping distance to use (m)"))
 
     def _add_units(self) -> None:
         self.add(
@@ -75,7 +99,7 @@ class BuildNetwork(Step):
         )
         self.add_advanced(
             choice("CUSTOMER_UNIT", tr("Flow unit of the customers"), FlowUnit),
-            tr("For billed volumes, such as cubic metres per year. The first choice is the unit of the other layers."),
+            tr("For billed volumes, such as cubic metres per month. The first choice is the unit of the other layers."),
         )
 
     def _add_defaults(self) -> None:
@@ -117,11 +141,11 @@ class BuildNetwork(Step):
 
     def execute(self, job: Job) -> None:
         from ...inputs.building.build import build
-        from ...results.tables.review import repair_table, with_own_fields
+        from ...results.tables.review import gap_table, repair_table, with_own_fields
 
         survey, crs = read_survey(job, job.progress.part(0, 0.25))
         built = build(survey, _settings(job), job.progress.part(0.25, 0.85))
-        tables = built.tables
+        tables, outcome = built.tables, built.outcome
         kept = _kept_fields(job)
         job.warn(*tables.warnings)
         job.say(tr("Built {0:,} nodes and {1:,} links.").format(len(tables.nodes), len(tables.links)))
@@ -130,9 +154,20 @@ class BuildNetwork(Step):
             "PIPES", lambda: with_own_fields(pipe_table(tables), survey.pipes, kept, built.pipe_features), crs
         )
         job.put_layer("REPAIRS", lambda: repair_table(built.repairs), crs)
+        job.put_layer("GAPS", lambda: gap_table(outcome.gaps), crs)
         job.put_numbers(
-            {"NODE_COUNT": len(tables.nodes), "LINK_COUNT": len(tables.links), "REPAIR_COUNT": len(built.repairs)}
+            {
+                "NODE_COUNT": len(tables.nodes),
+                "LINK_COUNT": len(tables.links),
+                "REPAIR_COUNT": len(built.repairs),
+                "PART_COUNT": outcome.parts,
+                "SUPPLIED_LENGTH": outcome.supplied_length,
+                "SUPPLIED_CUSTOMERS": outcome.supplied_customers,
+                "ADVISED_TOLERANCE": outcome.tolerance,
+            }
         )
+        for text in outcome.summary:
+            (job.say if outcome.is_whole else job.warn)(text)
 
 
 def _kept_fields(job: Job) -> list[str]:
@@ -143,6 +178,11 @@ def _kept_fields(job: Job) -> list[str]:
 def _settings(job: Job) -> BuildSettings:
     return BuildSettings(
         tolerance=job.number("TOLERANCE"),
+        valve_reach=job.number("VALVE_DISTANCE"),
+        crossings=job.choice("JOIN_CROSSINGS", Crossings),
+        rename_duplicates=job.flag("RENAME_DUPLICATES"),
+        elevation_from_z=job.flag("ELEVATION_FROM_Z"),
+        source_head=job.number("SOURCE_HEAD"),
         formula=job.choice("HEADLOSS", Formula),
         flow_unit=job.choice("FLOW_UNIT", FlowUnit),
         customer_unit=job.choice("CUSTOMER_UNIT", FlowUnit),

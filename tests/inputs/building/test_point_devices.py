@@ -65,7 +65,7 @@ def test_a_check_valve_becomes_a_one_way_pipe():
 def test_a_valve_on_a_tee_is_flagged_and_one_off_the_pipes_left_out():
     result = built([MAIN, [(50, 0), (50, 50)]], valves=[(50, 0), (20, 20)])
     assert repairs(result, "device")[0].review
-    assert "Valve V2 is not within 0.3 m of a pipe" in warnings(result)
+    assert "Valve V2 is not within 5 m of a pipe" in warnings(result)
 
 
 def test_the_nodes_of_valves_take_their_elevation_from_along_the_pipe():

@@ -21,7 +21,8 @@ _STUB = 0.2
 class BlockGraph:
     """Blocks and the links between them, as plain lists for speed.
 
-    Existing DMAs and trunk mains kept outside the DMAs are one frozen block each, which is a zone of its own.
+    Existing DMAs, trunk mains kept outside the DMAs and parts with no demand are one frozen block each, which is a
+    zone of its own.
     """
 
     def __init__(
@@ -105,7 +106,7 @@ class BlockGraph:
         return list(values.tolist())
 
     def _freeze(self, connections: np.ndarray) -> tuple[np.ndarray, list[str]]:
-        """Label the nodes of existing DMAs and of trunk mains."""
+        """Label the nodes of existing DMAs and of trunk mains. A part with no demand counts among the trunk mains."""
         network, constraints = self.network, self.constraints
         frozen = np.full(network.node_count, NO_ZONE)
         names: list[str] = []
@@ -115,11 +116,15 @@ class BlockGraph:
                 self._check_whole(name, members)
                 frozen[members] = len(names)
                 names.append(name)
+        part = topology.parts(network, self.usable)
+        trunk = self.supplied & ~np.isin(part, part[(connections > 0) | (frozen != NO_ZONE)])
+        trunk &= (self.supplied & ~trunk).any()
         if constraints.trunk_outside:
-            trunk = self._trunk_nodes(frozen == NO_ZONE, connections)
+            trunk |= self._trunk_nodes(frozen == NO_ZONE, connections)
+        if trunk.any():
             stretch = topology.parts(network, self.usable & trunk[network.ends].all(axis=1))
-            for number, part in enumerate(np.unique(stretch[trunk]), 1):
-                frozen[stretch == part] = len(names)
+            for number, each in enumerate(np.unique(stretch[trunk]), 1):
+                frozen[stretch == each] = len(names)
                 names.append(TRUNK_NAME if number == 1 else f"{TRUNK_NAME} {number}")
         start, end = frozen[network.ends].T
         crossing = np.flatnonzero(link_mask(network, constraints.no_boundary) & self.usable & (start != end))

@@ -18,7 +18,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = {"gbk": "GBK (Chinese)", "cp1252": "Windows-1252 (Western)", "latin-1": "Latin-1 (Western)"}
+_JAPANESE_WORD = re.compile(rb"(?:[\x81-\x9f][\x40-\x7e\x80-\xfc]){2,}")
+_CODE_PAGES = {
+    "gbk": "GBK (Chinese)",
+    "cp932": "Shift JIS (Japanese)",
+    "cp1252": "Windows-1252 (Western)",
+    "latin-1": "Latin-1 (Western)",
+}
 _COMMON_CHINESE = re.compile(rb"(?:[\xa1-\xa3\xa8\xb0-\xf7][\xa1-\xfe])+")
 _ACCENTS_IN_A_WORD = re.compile(rb"(?<=[A-Za-z])[\xc0-\xff]{2}(?=[A-Za-z])")
 
@@ -77,14 +83,20 @@ def _decode_narrow(data: bytes) -> tuple[str, str]:
     invalid = text.count("\ufffd")
     if 3 * invalid <= len(text) - len(text.encode("ascii", "ignore")):  # A stray byte does not unmake UTF-8.
         return text, UTF8
-    for encoding in ("gbk", "cp1252"):
+    for encoding, fits in (("gbk", _looks_chinese), ("cp932", _looks_japanese), ("cp1252", bool)):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if encoding != "gbk" or _looks_chinese(data):
+        if fits(data) and text.encode(encoding, "replace") == data:
             return text, encoding
     return data.decode("latin-1"), "latin-1"
+
+
+def _looks_japanese(data: bytes) -> bool:
+    """Its kana and common kanji start with bytes that are rare signs in Western text, and come several in a row."""
+    high = len(data) - len(data.decode("ascii", "ignore"))
+    return sum(map(len, _JAPANESE_WORD.findall(data))) > 0.8 * high
 
 
 def _looks_chinese(data: bytes) -> bool:

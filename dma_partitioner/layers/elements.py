@@ -11,9 +11,10 @@ from qgis.core import QgsCoordinateTransformContext, QgsWkbTypes
 from ..design.settings import Asset
 from ..errors import InputError, listing
 from ..inputs.tables import cells
-from ..inputs.tables.assignments import links_from_table, zones_from_outlines, zones_from_table
+from ..inputs.tables.assignments import like_names, links_from_table, zones_from_outlines, zones_from_table
 from ..inputs.tables.locating import Locator, Mark
 from ..inputs.tables.prices import DIAMETER_TITLES, read_prices
+from ..inputs.tables.sheets import Sheet
 from ..network.zones import Zones
 from .compat import tr
 from .given import GivenLayer, GivenNetwork
@@ -43,8 +44,10 @@ class ElementReader:
         """From a table or polygons. `field` holds the DMA's name, where that is none of the usual fields."""
         source, network = layer.source, self._network
         if not has_polygons(source):
-            sheet = layer.sheet(NODE_TITLES)
-            return zones_from_table(network, sheet.columns(NODE_TITLES, [field] if field else DMA_TITLES), sheet.name)
+            sheet = self._sheet(layer, NODE_TITLES)
+            rows = sheet.columns(NODE_TITLES, [field] if field else DMA_TITLES)
+            zones = zones_from_table(network, rows, sheet.name)
+            return replace(zones, warnings=(*sheet.warnings, *zones.warnings))
         if field and source.fields().lookupField(field) < 0:
             raise InputError(tr("{layer} has no field '{field}'.").format(layer=source.sourceName(), field=field))
         titles = [field] if field else [*DMA_TITLES, "name"]
@@ -54,7 +57,7 @@ class ElementReader:
 
     def listed_links(self, layer: GivenLayer, flag: str | None = None) -> list[str] | None:
         """The links that a table names, or those for which its field `flag` says yes. None if that is not filled."""
-        sheet = layer.sheet(LINK_TITLES)
+        sheet = self._sheet(layer, LINK_TITLES)
         if sheet.is_empty and not layer.source.fields().count():
             return None if flag else []
         links = links_from_table(self._network, (link for (link,) in sheet.columns(LINK_TITLES)), sheet.name)
@@ -136,7 +139,7 @@ class ElementReader:
             self._warn(*warnings)
             dma_of = {node: dma for node, dma in zip(self._network.node_ids, names) if dma is not None}
         else:
-            rows, dma_of = layer.sheet(NODE_TITLES).columns(NODE_TITLES, DMA_TITLES), {}
+            rows, dma_of = self._sheet(layer, NODE_TITLES).columns(NODE_TITLES, DMA_TITLES), {}
             marks = [Mark(None, node_id, dma) for node_id, dma in rows if dma is not None]
             for mark, node in zip(marks, self._nodes(layer, marks)):
                 if dma_of.setdefault(node, str(mark.value)) != mark.value:
@@ -145,10 +148,16 @@ class ElementReader:
         if not dma_of:
             text = tr("{parameter} holds no node of the network. Check its rows and its CRS.")
             raise InputError(text.format(parameter=layer.label))
+        self._warn(*like_names(dma_of.values()))
         return dma_of
 
     def prices(self, layer: GivenLayer) -> list[tuple[float, ...]]:
         return [astuple(price) for price in read_prices(layer.sheet(DIAMETER_TITLES))]
+
+    def _sheet(self, layer: GivenLayer, titles: Sequence[str]) -> Sheet:
+        sheet = layer.sheet(titles)
+        self._warn(*sheet.warnings)
+        return sheet
 
     def _marks(self, layer: GivenLayer, id_field: str, value_field: str = "") -> list[Mark]:
         return marks_of(layer.source, id_field, value_field, self._crs, self._transforms)

@@ -114,7 +114,10 @@ class Step(QgsProcessingAlgorithm):
         return True, ""
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
-        return super().checkParameterValues(with_text_tables(self, parameters, context), context)
+        try:
+            return super().checkParameterValues(with_text_tables(self, parameters, context), context)
+        except DmaError as error:
+            return False, str(error)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None

@@ -22,6 +22,7 @@ from qgis.core import (
 )
 
 from ..errors import InputError
+from ..inputs.decoding import read_file
 from ..inputs.tables.sheets import DELIMITED_SUFFIXES
 from ..layers.compat import plain, tr
 from ..layers.given import GivenLayer, text_file_of
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from ..results.tables.table import Table
 
 Option = TypeVar("Option", bound=Enum)
+_FEW_BYTES = 1000
 
 
 class Job:
@@ -169,13 +171,12 @@ def with_text_tables(
     for definition in step.parameterDefinitions():
         name = definition.name()
         value = parameters.get(name)
-        if (
-            definition.type() != "source"
-            or not isinstance(value, str)
-            or not value.lower().endswith(DELIMITED_SUFFIXES)
-        ):
+        if definition.type() != "source" or not isinstance(value, str) or not os.path.isfile(value):
             continue
-        if os.path.isfile(value) and step.parameterAsSource(parameters, name, context) is None:
+        if os.path.getsize(value) < _FEW_BYTES and not read_file(Path(value)).text.strip():
+            text = tr("The file {file} for {name} is empty. Fill it, or choose another.")
+            raise InputError(text.format(file=Path(value).name, name=name))
+        if value.lower().endswith(DELIMITED_SUFFIXES) and step.parameterAsSource(parameters, name, context) is None:
             uri = f"{Path(value).resolve().as_uri()}?type=csv&geomType=none&detectTypes=no"
             mended[name] = QgsProcessingUtils.encodeProviderKeyAndUri("delimitedtext", uri)
     return mended

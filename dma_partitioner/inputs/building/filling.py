@@ -133,7 +133,7 @@ def fill_sources(draft: Draft, layers: Mapping[Role, Columns]) -> list[str]:
 
 
 def fill_elevations(draft: Draft, terrains: Mapping[str, Terrain], default: float | None, hint: str) -> list[str]:
-    """Try the terrains, each under its name, then a node's neighbours along its pipe, then the default. Returns errors for the rest.
+    """Try the named terrains, a node's neighbours along its pipe, and the default. Returns errors for the rest.
 
     A reservoir's head is no ground level, and is never filled.
     """

@@ -200,7 +200,7 @@ def schema_of(layer: Layer, schema: Schema) -> Schema:
 
 
 def positions(layer: Layer, schema: Schema, attribute: str) -> list[int]:
-    """The fields that hold an attribute: the user's choice, or else the schema's, or else the first common one in use."""
+    """The fields that hold an attribute: the user's choice, the schema's, or else the first common one in use."""
     if attribute in layer.chosen:
         return [chosen_field(layer, layer.chosen[attribute])]
 

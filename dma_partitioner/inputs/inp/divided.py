@@ -38,7 +38,10 @@ def divided_model(network: Network, zones: Zones, closed: Iterable[int]) -> Divi
     valves = sorted(closed)
 
     _add(document, "STATUS", "Valves on the DMA boundaries", ([links[link], "Closed"] for link in valves))
-    tags = [f"DMA_{one_word(name)[:_LONGEST_NAME]}" for name in zones.names]
+    # One letter that the code page lacks would turn the file into UTF-8, and with it the bytes of the user's IDs.
+    encoding = UTF8 if "".join([*nodes, *links]).isascii() else network.source.encoding
+    names = (one_word(name).encode(encoding, "backslashreplace").decode(encoding) for name in zones.names)
+    tags = [f"DMA_{name[:_LONGEST_NAME]}" for name in names]
     node_tags = {("NODE", node): tags[zone] for node, zone in zip(nodes, zones.label) if zone != NO_ZONE}
     link_tags = {("LINK", links[link]): "DMA_meter" for link in np.flatnonzero(zones.boundary(network))}
     link_tags.update({("LINK", links[link]): "DMA_valve" for link in valves})

@@ -123,7 +123,8 @@ class EngineInput:
         if code in (225, 226, 227):
             lines = self._document.lines("TANKS" if code == 225 else "PUMPS")
             return next((line for line in lines if self._alias(line.tokens[0]) == last_word), None)
-        return next((line for text, line in self._origins if text == echo), None)
+        # Reading a rule's time cuts it off at its first colon.
+        return next((line for text, line in self._origins if echo in (text, re.sub(r":\S*", "", text))), None)
 
 
 def engine_model(document: Document, node_ids: Sequence[str], link_ids: Sequence[str]) -> EngineModel:

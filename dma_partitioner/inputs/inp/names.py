@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from itertools import count
 
+from ..decoding import UTF8
 from .document import DEFINING_SECTIONS, DEPENDENT_SECTIONS, Document
 
 MAX_ID_BYTES = 31
@@ -25,7 +26,13 @@ def legalise(document: Document, encoding: str) -> dict[str, str]:
     """Replace the IDs that are too long or no single word. Returns the user's ID for each stand-in."""
     room = dict.fromkeys(document.ids(*DEFINING_SECTIONS), MAX_ID_BYTES)
     room.update(dict.fromkeys(document.ids("PATTERNS", "CURVES"), _SAFE_BYTES))
-    illegal = [name for name in room if one_word(name) != name or len(name.encode(encoding, "replace")) > room[name]]
+    # What looks like a space in a guessed code page may be half a letter in the true one.
+    forbidden = _FORBIDDEN if encoding == UTF8 else re.compile(_FORBIDDEN.pattern, re.ASCII)
+    illegal = [
+        name
+        for name in room
+        if forbidden.search(name) or not name or len(name.encode(encoding, "replace")) > room[name]
+    ]
     if not illegal:
         return {}
     taken = {token for line in document.all_lines() for token in line.tokens}

@@ -15,7 +15,7 @@ def remove_newer_features(document: Document) -> None:
         if not all(map(_is_zero, line.tokens[1:])):
             raise _refusal(document, line, "pipe leakage ([LEAKAGE])", "Model the leaks as emitters or demands")
     for line in backflow:
-        if line.word(-1) == "NO" and not all(_is_zero(emitter.word(1)) for emitter in document.lines("EMITTERS")):
+        if line.word(-1) == "NO" and _has_emitters(document):
             raise _refusal(document, line, "BACKFLOW ALLOWED NO for emitters", "Set it to YES")
         line.mute()
     for line in document.lines("VALVES"):
@@ -40,6 +40,15 @@ def _check_units(document: Document, saved_by_newer: bool) -> None:
         if line.word(0).startswith("PRES") and line.word(1) in unknown:
             remedy = f"Save the model with pressures in {'PSI' if is_us else 'METERS'}"
             raise _refusal(document, line, f"the pressure unit {line.word(1)} with these flow units", remedy)
+        # EPANET 2.2 takes an emitter's coefficient per kPa then, and 2.3 still per metre.
+        if line.word(0).startswith("PRES") and line.word(1) == "KPA" and saved_by_newer and _has_emitters(document):
+            raise _refusal(
+                document, line, "the pressure unit KPA with emitters", "Save the model with pressures in METERS"
+            )
+
+
+def _has_emitters(document: Document) -> bool:
+    return not all(_is_zero(emitter.word(1)) for emitter in document.lines("EMITTERS"))
 
 
 def _is_zero(token: str) -> bool:

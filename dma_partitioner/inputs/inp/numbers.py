@@ -13,6 +13,8 @@ from ..tables import cells
 from .document import DEFINING_SECTIONS, Document, Line
 
 LARGEST = 1e15
+_LARGEST_SETTING = 1e100
+"""Programs shut a valve by a huge loss, and open one by a huge limit."""
 
 _COLUMNS = {
     "JUNCTIONS": {1: "elevation", 2: "demand"},
@@ -84,10 +86,19 @@ def _reads(spelling: str) -> bool:
     return True
 
 
+def _is_setting(cell: _Cell) -> bool:
+    section, name = cell.column
+    if section == "CONTROLS":
+        return cell.position == 2 or cell.line.word(3) == "IF"
+    if section == "RULES":
+        return cell.line.word(1) != "SYSTEM"
+    return name in ("setting", "minor loss") or section in ("STATUS", "ENERGY", "QUALITY", "SOURCES", "REACTIONS")
+
+
 def _value(document: Document, cell: _Cell, decimal_comma: bool) -> float:
     try:
         value = cells.number(cell.spelling, decimal_comma)
-        if value is None or abs(value) > LARGEST:
+        if value is None or abs(value) > (_LARGEST_SETTING if _is_setting(cell) else LARGEST):
             raise ValueError(f"'{cell.spelling[:40]}' is not a usable number")
     except ValueError as error:
         remedy = "Write it with a decimal point and no thousands separator."

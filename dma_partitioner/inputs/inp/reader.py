@@ -16,6 +16,7 @@ from ..decoding import UTF8, read_file
 from ..schematic import place_missing
 from .document import ELEMENT_SECTIONS, LINK_SECTIONS, NODE_SECTIONS, Document, count_links
 from .engine_input import EngineInput, engine_model
+from .misreadings import misreadings
 from .names import MAX_ID_BYTES, legalise
 from .removal import detached_parts, leave_out_detached
 from .repairs import repair
@@ -44,7 +45,7 @@ def _parse(text: str, name: str) -> Document:
 
 def _read(document: Document, encoding: str, warnings: list[str], progress: Progress) -> Network:
     progress.check()
-    warnings = [*warnings, *repair(document)]
+    warnings = [*warnings, *repair(document), *misreadings(document)]
     progress.check()
     return network_of(document, encoding, warnings)
 

@@ -15,23 +15,37 @@ from .document import (
 )
 from .newer import remove_newer_features
 from .numbers import check_sizes, repair_numbers
+from .slips import mend_lines, mend_section_names
 
 MAX_LINE_BYTES = 1020
 MAX_TOKENS = 40
 _COMMENT_WIDTH = 240
+_SWMM_SECTIONS = ("CONDUITS", "OUTFALLS", "SUBCATCHMENTS", "XSECTIONS", "RAINGAGES", "EVAPORATION")
 
 
 def repair(document: Document) -> list[str]:
     """Change the document in place. Returns the warnings."""
+    if not any(line.text.strip() for line in document.all_lines()):
+        raise InputError(f"{document.name} is empty, and so not an EPANET input file. Export the model again.")
+    if not document.lines("PIPES") and any(section.name in _SWMM_SECTIONS for section in document.sections):
+        raise InputError(
+            f"{document.name} is a SWMM model of sewers or drains. Choose the EPANET model of a water supply network."
+        )
     if not any(section.name in KNOWN_SECTIONS for section in document.sections):
         raise InputError(
             f"{document.name} is not an EPANET input file: it has no [JUNCTIONS] or [PIPES]. "
             "In EPANET choose File > Export > Network to get one."
         )
+    warnings = mend_section_names(document)
     _mend_spaces(document)
     remove_newer_features(document)
     _mend_headers(document)
-    warnings = [*_mute_preamble(document), *_mute_orphans(document), *_mute_unsolved_orphans(document)]
+    warnings += [
+        *_mute_preamble(document),
+        *mend_lines(document),
+        *_mute_orphans(document),
+        *_mute_unsolved_orphans(document),
+    ]
     warnings += [*repair_numbers(document), *_wrap_long_lines(document), *_overlong_patterns(document)]
     check_sizes(document)
     if document.put_in_order():

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -42,7 +44,7 @@ def zones_from_table(network: Network, rows: Iterable[Sequence[str | None]], nam
         remedy = f"{name} gives these nodes no DMA: {_ids(network, missing | (not names))}. Give each of them one."
         raise InputError(" ".join([*strangers, remedy]))
     warnings = [f"{text} They were skipped." for text in strangers]
-    if left_out.any():
+    if (left_out := left_out & (_adopted(network, label) != NO_ZONE)).any():
         warnings.append(f"{name} gives these sources no DMA, so each joined the nearest: {_ids(network, left_out)}.")
     return _checked(network, _adopted(network, label), names, warnings)
 
@@ -78,6 +80,19 @@ def links_from_table(network: Network, ids: Iterable[str | None], name: str = "T
             f"{name} names links that the network does not have: {listing(unknown)}. Correct or delete these rows."
         )
     return sorted({network.link_index[str(match)] for match in found.values()})
+
+
+def like_names(names: Iterable[str]) -> list[str]:
+    """A warning for each set of DMAs whose names differ only in letter case, accents, spaces or leading zeros."""
+    spellings = defaultdict(list)
+    for name in dict.fromkeys(names):
+        letters = (each for each in unicodedata.normalize("NFKD", name.casefold()) if not "\u0300" <= each <= "\u036f")
+        spellings[re.sub(r"(?<!\d)[\s_-]+|[\s_-]+(?!\d)|(?<![\d.])0+(?=\d)", "", "".join(letters))].append(f"'{name}'")
+    return [
+        f"{' and '.join(alike)} are taken for different DMAs. If they are one, spell them alike."
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]
 
 
 def _labels(network: Network, dmas: Sequence[str | None]) -> tuple[np.ndarray, list[str]]:
@@ -118,6 +133,12 @@ def _strays(label: np.ndarray, piece: np.ndarray) -> np.ndarray:
 
 
 def _checked(network: Network, label: np.ndarray, names: list[str], warnings: list[str]) -> Zones:
+    part = parts(network, network.in_service)
+    standby = (label == NO_ZONE) & ~np.isin(part, part[network.node_kind == NodeKind.JUNCTION])
+    if standby.any():  # A source behind a closed link serves nobody, and needs no DMA.
+        names = names if TRUNK_NAME in names else [*names, TRUNK_NAME]
+        label = np.where(standby, names.index(TRUNK_NAME), label)
+    warnings = [*warnings, *like_names(names)]
     if (left_out := (label == NO_ZONE) & supplied(network)).any():
         raise InputError(f"These nodes have no DMA, and no pipe joins them to one: {_ids(network, left_out)}.")
     piece = _pieces(network, label)
@@ -130,6 +151,7 @@ def _checked(network: Network, label: np.ndarray, names: list[str], warnings: li
         raise InputError(
             f"These DMAs are in pieces that no open pipe joins: {listing(details, 5)}. "
             "Move those nodes to a neighbouring DMA, or make them a DMA of their own."
+            + "".join(f" {text}" for text in like_names(names))
         )
     label, names = label.copy(), list(names)
     for stretch in np.unique(piece[strays]):  # Each stretch of trunk main is a zone of its own.

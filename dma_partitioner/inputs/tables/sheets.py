@@ -25,12 +25,14 @@ class Sheet:
 
     def __init__(self, name: str, rows: Iterable[Sequence[object]]) -> None:
         self.name = name
+        self.warnings: list[str] = []
         self._rows: list[Cells] = [[cells.text(cell) for cell in row] for row in rows]
 
     @classmethod
     def read(cls, path: Path, wanted: Sequence[str]) -> Sheet:
         """Read delimited text. Its delimiter is the one that splits a column with a wanted name off a header."""
-        text = read_file(path).text
+        decoded = read_file(path)
+        text = decoded.text
 
         def rows(delimiter: str) -> Iterable[list[str]]:
             return csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
@@ -40,9 +42,12 @@ class Sheet:
             return len(top._rows[header]) if (header := top._header(wanted)) is not None else 0
 
         try:
-            return cls(path.name, rows(max(_DELIMITERS, key=header_width)))
+            sheet = cls(path.name, rows(max(_DELIMITERS, key=header_width)))
         except csv.Error as error:
             raise InputError(f"{path.name} is no table of text: {error}. Check its quotation marks.") from None
+        accented = next((cell for row in sheet._rows[1:] for cell in row if cell and not cell.isascii()), None)
+        sheet.warnings += decoded.doubt(path.name, accented)
+        return sheet
 
     @property
     def is_empty(self) -> bool:
@@ -60,6 +65,8 @@ class Sheet:
     def columns(self, *wanted: Sequence[str]) -> list[Cells]:
         """The rows that are not blank, cut to these columns. Each is given by its names, the usual one first."""
         header = self._header(*wanted)
+        if not any(map(any, self._rows)):
+            raise InputError(f"{self.name} is empty. Fill it, or choose another table.")
         if header is None:
             found = listing(f"'{cell[:30]}'" for cell in next(filter(any, self._rows), []) if cell) or "none"
             needed = " and ".join(f"'{names[0]}'" for names in wanted)

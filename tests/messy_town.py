@@ -11,6 +11,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+from shapely.geometry import LineString, Point
 
 from dma_partitioner.inputs.drawing import PLANE
 from dma_partitioner.inputs.inp.reader import read_text
@@ -81,7 +82,10 @@ def _loose_ends(town, parts, random):
 def _mains(town, loose, random):
     """A loose end stops short or overshoots by 0.5 to 2 m. A main may run through a tee in one line."""
     ground = {node.id: node.elevation for node in town.nodes if node.kind != "reservoir"}
-    paths, firm = {}, defaultdict(list)
+    paths, firm, meeting = {}, defaultdict(list), defaultdict(list)
+    for link in town.links:
+        meeting[link.from_node].append(link.path)
+        meeting[link.to_node].append(link.path)
     for link in town.links:
         ends = [
             ground.get(link.from_node, ground.get(link.to_node)),
@@ -94,7 +98,10 @@ def _mains(town, loose, random):
                 continue
             step = path[inner, :2] - path[at, :2]
             metres = min(random.uniform(0.5, 2), np.hypot(*step) / 2)
-            path[at, :2] += step / np.hypot(*step) * metres * random.choice([1, 1, -1])
+            step *= metres / np.hypot(*step)
+            # An overshoot straight on into the next pipe would be joined on the first try.
+            is_clear = all(LineString(each).distance(Point(path[at, :2] - step)) > 0.4 for each in meeting[node])
+            path[at, :2] += -step if is_clear and random.random() < 0.5 else step
     rows, drawn = [], set()
     tees = {node for _, node in loose}
     for node in (node.id for node in town.nodes if node.id in tees and len(firm[node.id]) == 2):

@@ -56,6 +56,8 @@ def read_layer(
         outlines = _outlines(geometry, LARGEST_BUILDING / metres) if role is Role.CUSTOMER else ()
         # Features that are not saved yet have negative numbers.
         features.append(Feature(abs(feature.id()), cells, flat, heights, outlines))
+    if len({feature.number for feature in features}) < len(features):  # GeoJSON takes any field 'id' for the number.
+        features = [feature._replace(number=number) for number, feature in enumerate(features, 1)]
     layer = Layer(role, source.sourceName() or f"{role.value}s", source.fields().names(), features, chosen)
     points = _first_points(layer)
     if features and not len(points):

@@ -117,7 +117,7 @@ def test_doubtful_names_of_zones_are_pointed_out(run_step, feedback, name, words
 @pytest.mark.parametrize("content", [b"", b"\xef\xbb\xbf\r\n"])
 def test_an_empty_table_is_called_empty(run_step, tmp_path, content):
     (tmp_path / "zones.csv").write_bytes(content)
-    with pytest.raises(Exception, match="zones.csv for ZONES is empty"):
+    with pytest.raises(Exception, match=r"zones\.csv for ZONES is empty"):
         run_step("divide", MODEL=MODELS / "tiny.inp", ZONES=tmp_path / "zones.csv")
 
 

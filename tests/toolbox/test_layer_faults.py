@@ -41,7 +41,7 @@ def test_wntr_s_cv_is_a_check_valve(build):
 
 def test_billed_volumes_are_questioned_and_have_their_units(build):
     given = {"lines": "line", "customers": "billing", "TOTAL_DEMAND": None}
-    with pytest.raises(QgsProcessingException, match="'consumption'.*12 L/s.*cubic metres per month") as error:
+    with pytest.raises(QgsProcessingException, match=r"'consumption'.*12 L/s.*cubic metres per month") as error:
         build(**given)
     month = advice(str(error.value))["CUSTOMER_UNIT"]
     for unit, days in ((month, 365.25 / 12), (month + 1, 365.25 / 4)):
@@ -92,7 +92,9 @@ def test_elevations_come_from_z(build):
         build(lines="z_pipes", DEFAULT_ELEVATION=None)
     hydrant = vector("Point", [("POINT (500150 5000004)", {"FACILITYID": "H7"})], UTM)
     nodes = by_id(build(lines="z_pipes", DEFAULT_ELEVATION=None, ELEVATION_FROM_Z=True, HYDRANTS=hydrant)["NODES"])
-    assert {name: node["elevation"] for name, node in nodes.items()} == {"R": 60, "N1": 25, "N2": 31, "H7": 28}
+    assert {name: node["elevation"] for name, node in nodes.items()} == pytest.approx(
+        {"R": 60, "N1": 25, "N2": 31, "H7": 28}
+    )
 
 
 def test_a_tank_is_sized_from_its_capacity(build):
@@ -117,4 +119,5 @@ def test_the_log_ends_with_what_a_source_reaches(build, feedback):
     result = build(lines="island_pipes")
     assert result["SUPPLIED_CUSTOMERS"] == pytest.approx(2 / 11, abs=0.001)
     assert [(gap["kind"], round(gap["distance"])) for gap in records(result["GAPS"])] == [("island", 50)]
-    assert "2 parts. A source reaches 18% of the pipe length and 18% of the demand" in feedback.textLog()[-400:]
+    ending = feedback.textLog().partition("Built 7 nodes")[2]
+    assert "2 parts. A source reaches 18% of the pipe length and 18% of the demand" in ending

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,6 +19,7 @@ FARTHEST_NAMED = 50.0
 
 def lay_lines(draft: Draft, links: Sequence[LinkRow], tolerance: float) -> None:
     """Add the links as lines. An end that no field names gets a node of its own."""
+    links = _without_inherited_names(links)
     ends = _Ends(draft, links, tolerance)
     for link in links:
         first, last = link.path[0], link.path[-1]
@@ -29,6 +30,21 @@ def lay_lines(draft: Draft, links: Sequence[LinkRow], tolerance: float) -> None:
         draft.lines.append(Link(replace(link, path=()), start, end, bends))
 
 
+def _without_inherited_names(links: Sequence[LinkRow]) -> list[LinkRow]:
+    """The pieces of a line that was split in a GIS all keep its end-node fields, which are wrong where they meet."""
+    starts = {(link.from_node, link.to_node, link.path[0]) for link in links if link.from_node and link.to_node}
+    ends = {(link.from_node, link.to_node, link.path[-1]) for link in links if link.from_node and link.to_node}
+    kept = []
+    for link in links:
+        follows = (link.from_node, link.to_node, link.path[0]) in ends
+        is_followed = (link.from_node, link.to_node, link.path[-1]) in starts
+        if follows or is_followed:
+            start, end = None if follows else link.from_node, None if is_followed else link.to_node
+            link = replace(link, from_node=start, to_node=end)
+        kept.append(link)
+    return kept
+
+
 class _Ends:
     """Finds or makes the node at the end of a line."""
 
@@ -36,11 +52,10 @@ class _Ends:
         self._draft, self._tolerance = draft, max(tolerance, EXACT)
         self._named = {node.row.id: node for node in draft.nodes}
         self._drawn = {node.xy for node in draft.nodes}
-        self._names_at: dict[Point, set[frozenset[str | None]]] = defaultdict(set)
+        self._lines_at: dict[Point, list[LinkRow]] = defaultdict(list)
         for link in links:
             for xy in (link.path[0], link.path[-1]):
-                self._names_at[xy].add(frozenset((link.from_node, link.to_node)))
-        self._ends_at = Counter(xy for link in links for xy in (link.path[0], link.path[-1]))
+                self._lines_at[xy].append(link)
         self._made: dict[Point, Node] = {}
 
     def drawn_backwards(self, link: LinkRow) -> bool:
@@ -73,12 +88,9 @@ class _Ends:
         return node
 
     def _is_stale(self, link: LinkRow, name: str, xy: Point, gap: float) -> bool:
-        """Whether the drawing outweighs a field: it ends right on a line that does not confirm it, or far away.
-
-        The pieces of a line that was split in a GIS all keep its fields, so they confirm nothing.
-        """
-        others = self._names_at[xy] - {frozenset((link.from_node, link.to_node))}
-        if self._ends_at[xy] > 1 and not any(name in names for names in others):
+        """Whether the drawing outweighs a field: it ends right on a line that does not confirm it, or far away."""
+        others = [other for other in self._lines_at[xy] if other is not link]
+        if others and not any(name in (other.from_node, other.to_node) for other in others):
             return True
         return gap > max(FARTHEST_NAMED, self._draft.ground.plane_length(link.path))
 

@@ -34,4 +34,4 @@ class IdMatcher:
 
 
 def _value(name: str) -> Decimal | str:
-    return Decimal(name.replace(",", ".")) if _NUMBER.fullmatch(name) else unicodedata.normalize("NFC", name)
+    return Decimal(name.replace(",", ".")) if _NUMBER.fullmatch(name) else unicodedata.normalize("NFC", name).strip()

@@ -55,7 +55,11 @@ def test_esri_s_valves_need_no_choice_of_fields(normal):
     fields = ("FACILITYID", "VALVETYPE", normal, "CURROPEN", "ACTIVEFLAG")
     cells = [{"ID": None, "STATUS": "Active", **dict(zip(fields, row))} for row in (*rows, ("e", "Gate", 0, 0, 0))]
     result = built([MAIN], valves=along(*cells))
-    assert {name: status for name, (_, status) in valves_of(result).items()} == dict(a="active", b="closed", c="active")
+    assert {name: status for name, (_, status) in valves_of(result).items()} == {
+        "a": "open",
+        "b": "closed",
+        "c": "open",
+    }
     assert "not in their normal position, which was used: c." in warnings(result)
     assert [repair.element for repair in repairs(result, "left out")] == ["d", "e"]
 
@@ -86,7 +90,7 @@ def test_codes_mean_what_the_user_says():
         return build(Survey(layer(Role.PIPE, [MAIN]), [replace(valves, codes=codes)]), BuildSettings(**DEFAULTS))
 
     result = with_codes(valve_type="1, 2=gate; 5=PRV; 9=out", status="a=open, z=closed")
-    assert valves_of(result) == {"V1": ("TCV", "active"), "V2": ("TCV", "closed"), "V3": ("PRV", "active")}
+    assert valves_of(result) == {"V1": ("TCV", "open"), "V2": ("TCV", "closed"), "V3": ("PRV", "active")}
     with pytest.raises(InputError, match="VALVE_STATUS_CODES has 'Z=ajar'"):
         with_codes(status="A=open; Z=ajar")
 

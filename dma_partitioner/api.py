@@ -7,10 +7,8 @@ from __future__ import annotations
 
 import inspect
 import os
-import tempfile
 from collections.abc import Iterable
 from dataclasses import fields
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable, TypeVar, Union
 
 import networkx as nx
@@ -23,6 +21,7 @@ from .errors import InputError
 from .hydraulics.coverage import NO_FIRE
 from .inputs import sample_town as town
 from .inputs.inp.reader import read_model
+from .inputs.inp.wntr_model import read_wntr
 from .network.model import Network
 from .progress import Callback, Progress
 from .results.outputs import Results
@@ -160,9 +159,4 @@ def _network(model: Model) -> Network:
         return read_model(model)
     if not hasattr(model, "junction_name_list"):
         raise InputError(f"The model must be the path of an .inp file or a WNTR model, not {type(model).__name__}.")
-    from wntr.network import write_inpfile
-
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, f"{Path(model.name or 'model').stem}.inp")
-        write_inpfile(model, str(file))
-        return read_model(file)
+    return read_wntr(model)

@@ -1,7 +1,5 @@
 """A town goes to messy layers, and comes back on the second try with the settings that the first one advises."""
 
-import re
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -45,7 +43,7 @@ def test_the_second_try_has_the_town_s_parts_loops_and_pressures(build, feedback
     town = messy_town(tmp_path, 100 + 20 * (seed % 6), seed, parts=12)
     with pytest.raises(QgsProcessingException) as first:
         build(**town.parameters)
-    assert re.search(r"The network is in 1[012] parts", feedback.textLog())
+    assert "A larger snapping distance joins more" in feedback.textLog()
     tables = build(**town.parameters, **advice(f"{feedback.textLog()} {first.value}"))
     assert parts_and_loops(tables) == parts_and_loops(town.truth)
 

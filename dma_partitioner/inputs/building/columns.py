@@ -173,9 +173,10 @@ class Columns:
         return self._first(attribute, read)
 
     def _question(self, attribute: str, values: list[float]) -> None:
-        usual, unit = _USUAL.get(f"{self.layer.role.value}.{attribute}") or _USUAL.get(attribute, (None, ""))
-        if usual is None or not values or attribute in self.layer.chosen:
+        known = _USUAL.get(f"{self.layer.role.value}.{attribute}") or _USUAL.get(attribute)
+        if known is None or not values or attribute in self.layer.chosen:
             return
+        usual, unit = known
         middle = median(filter(None, values)) if any(values) else 0.0
         is_blank = not middle and len(values) > 2 and attribute == "elevation"
         if is_blank or (middle and not usual.holds(middle)):

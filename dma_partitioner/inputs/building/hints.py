@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Container
 from statistics import median
 
 from . import codes
@@ -24,7 +25,11 @@ _NAMES = {
     "setting": r"set|press|druck|outlet",
     "duty_flow": r"flow|rate|cap|^q",
 }
-_WORDS = {"status": codes.STATUSES, "valve_type": codes.VALVE_KINDS, "material": codes.usual_roughness("H-W")}
+_WORDS: dict[str, Container[str]] = {
+    "status": codes.STATUSES,
+    "valve_type": codes.VALVE_KINDS,
+    "material": codes.usual_roughness("H-W"),
+}
 _SIZES = {2, 3, 4, 6, 8, 10, 12, 16, 50, 63, 75, 80, 90, 100, 110, 125, 150, 160, 200, 225, 250, 300, 315, 400}
 _SAMPLE = 2000
 _MOST = 3

@@ -69,7 +69,7 @@ def tank_rows(columns: Columns, conventions: Conventions) -> list[NodeRow]:
         else:
             continue
         columns.notes.append(
-            f"Tank {columns.name(at)} holds {volume:,.0f} m³: "
+            f"In '{columns.layer.name}', {columns.name(at)} holds {volume:,.0f} m³: "
             f"it is {row.diameter:.2f} m wide and {row.max_level:.2f} m deep."
         )
     return rows

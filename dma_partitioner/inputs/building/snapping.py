@@ -132,14 +132,14 @@ def snap(draft: Draft, tolerance: float) -> None:
         if draft.ground.plane_length(line.path) <= 2 * tolerance:
             knots.merge(position[line.start], position[line.end])
 
-    heads = dict(enumerate(nodes))
+    heads, lines_at = dict(enumerate(nodes)), draft.lines_at()
     for _, one, other in pairs:
         rivals = heads[merged[one]], heads[merged[other]]
         if knots[one] == knots[other] or _are_distinct(*rivals):
             continue
         knots.merge(one, other)
         merged.merge(one, other)
-        head = heads[merged[one]] = max(rivals, key=lambda node: (node.origin, node.pinned))
+        head = heads[merged[one]] = max(rivals, key=lambda node: (node.origin, node.pinned, len(lines_at[node])))
         head.pinned = any(node.pinned for node in rivals)
 
     heirs = {node: heads[merged[index]] for index, node in enumerate(nodes) if heads[merged[index]] is not node}

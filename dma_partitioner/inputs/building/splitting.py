@@ -40,7 +40,7 @@ def split_pipes(draft: Draft, tolerance: float, is_model: bool) -> None:
         if is_model and len(lines_at[node]) > 1:
             continue
         near = [(pipes[hit.line], hit) for hit in group if _is_mid_pipe(draft, node, pipes[hit.line], tolerance)]
-        for pipe, hit in _joined(draft.ground, node, lines_at[node], near, tolerance):
+        for pipe, hit in _joined(draft.ground, node, lines_at[node], near, cuts, tolerance):
             cuts[pipe].append(Cut(hit.share, hit.segment, node))
             cause = node.title if node.row.id else f"the end of {lines_at[node][0].row.id}"
             text = f"Pipe {pipe.row.id} was split at {cause}, {hit.distance:.2f} m from it."
@@ -76,19 +76,28 @@ def _is_mid_pipe(draft: Draft, node: Node, pipe: Link, tolerance: float) -> bool
 
 
 def _joined(
-    ground: Ground, node: Node, own: list[Link], near: list[tuple[Link, Hit]], tolerance: float
+    ground: Ground,
+    node: Node,
+    own: list[Link],
+    near: list[tuple[Link, Hit]],
+    cuts: dict[Link, list[Cut]],
+    tolerance: float,
 ) -> list[tuple[Link, Hit]]:
     """Those of the pipes near a node that it joins.
 
     A node on one run of pipe does not join a second run alongside it. Nor does it join a pipe that it reaches
     already round the next corner, which would make a loop that is not there.
     """
+
+    def nodes_on(line: Link) -> list[Node]:
+        return [line.start, line.end, *(cut.node for cut in cuts.get(line, ()))]
+
     joined: list[tuple[Link, Hit]] = []
     headings = [ground.step(*line.path_from(node)[:2]) for line in own] if near else []
     for pipe, hit in near:
         heading = ground.step(*pipe.path[hit.segment : hit.segment + 2])
-        reached = {end for line in (*own, *(line for line, _ in joined)) for end in (line.start, line.end)}
-        corners = [end for end in (pipe.start, pipe.end) if end in reached and hit.distance > EXACT]
+        reached = {end for line in (*own, *(line for line, _ in joined)) for end in nodes_on(line)}
+        corners = [end for end in nodes_on(pipe) if end in reached and hit.distance > EXACT]
         if any(ground.gap(node.xy, end.xy) <= CORNER * tolerance for end in corners):
             continue
         if sum(_is_alongside(each, heading) for each in headings) < 2:

@@ -97,7 +97,7 @@ def build(survey: Survey, settings: BuildSettings = _DEFAULT, progress: Progress
     for note in (*notes, *draft.notes, f"Repairs: {tally(draft.repairs)}."):
         progress.say(note)
     warnings = [*conventions.warnings, *(text for columns in layers.values() for text in columns.warnings)]
-    warnings += [*doubts(draft.repairs), *draft.warnings, *outcome.warnings, *_unread_values(draft, layers)]
+    warnings += [*doubts(draft.repairs), *draft.warnings, *outcome.warnings, *_unread_values(draft, layers, settings)]
     if errors:
         for text in dict.fromkeys([*warnings, *outcome.summary]):
             progress.say(text)
@@ -173,24 +173,22 @@ def _elevation_hint(layers: Mapping[Role, Columns], settings: BuildSettings) -> 
     return " ".join(filter(None, hints))
 
 
-def _unread_values(draft: Draft, layers: Mapping[Role, Columns]) -> list[str]:
+def _unread_values(draft: Draft, layers: Mapping[Role, Columns], settings: BuildSettings) -> list[str]:
     """Where the build went on without a value, or with a default, although a field seems to hold it."""
+    rows = [line.row for line in draft.lines]
     lacks = {
-        (Role.PIPE, "diameter"): any("default diameter" in note for note in draft.notes),
+        (Role.PIPE, "diameter"): bool(settings.default_diameter),
+        (Role.PIPE, "roughness"): bool(settings.default_roughness),
         (Role.CUSTOMER, "demand"): True,
         (Role.JUNCTION, "demand"): Role.CUSTOMER not in layers,
-        (Role.PUMP, "duty_flow"): any(row.kind == "pump" and not (row.curve or row.power) for row in _rows(draft)),
-        (Role.VALVE, "setting"): any(row.kind == "valve" and row.setting is None for row in _rows(draft)),
+        (Role.PUMP, "duty_flow"): any(row.kind == "pump" and not (row.curve or row.power) for row in rows),
+        (Role.VALVE, "setting"): any(row.kind == "valve" and row.setting is None for row in rows),
     }
     return [
         f"No {name.replace('_', ' ')} was found in '{columns.layer.name}'. {suggestion(columns, name)}"
         for (role, name), is_lacking in lacks.items()
         if is_lacking and (columns := layers.get(role)) and name not in columns.used and likely_fields(columns, name)
     ]
-
-
-def _rows(draft: Draft) -> list[LinkRow]:
-    return [line.row for line in draft.lines]
 
 
 def _lacking_supply(draft: Draft) -> list[str]:

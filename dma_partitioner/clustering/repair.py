@@ -20,7 +20,7 @@ _METER_WEIGHT = 10.0
 
 def absorb(partition: Partition, count: int | None) -> None:
     """Merge the smallest zones into neighbours: until `count` are left, or else while that brings limits nearer."""
-    stuck: set[int] = set()
+    stuck = {zone for zone in partition.free_zones() if not partition.border[zone]}
     while count is None or len(partition.free_zones()) > count:
         small = [
             zone
@@ -71,7 +71,7 @@ def _is_crowded(partition: Partition, zones: list[int]) -> bool:
 def _descend(reshaper: Reshaper, keep_count: bool, progress: Progress) -> None:
     partition, random = reshaper.partition, reshaper.random
     state, tries, failures = _state(partition), 0, 0
-    while missing := [zone for zone in partition.free_zones() if partition.miss(zone) > 0]:
+    while missing := [zone for zone in partition.free_zones() if _can_be_mended(partition, zone)]:
         tries, failures = tries + 1, failures + 1
         if failures > _TRIES_PER_ZONE * min(len(missing) + 2, 8) or tries > 10 * _TRIES_PER_ZONE * len(partition.size):
             return
@@ -86,6 +86,13 @@ def _descend(reshaper: Reshaper, keep_count: bool, progress: Progress) -> None:
             state = new
         else:
             partition.undo(mark)
+
+
+def _can_be_mended(partition: Partition, zone: int) -> bool:
+    """Whether a zone misses its limits, other than by being the whole of a part that is too small."""
+    is_small = partition.size[zone] < partition.graph.limits.min_connections
+    is_alone = is_small and not partition.border[zone] and partition.graph.constraints.max_elevation_range is None
+    return not is_alone and partition.miss(zone) > 0
 
 
 def seek_valves(partition: Partition, progress: Progress) -> None:

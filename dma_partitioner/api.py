@@ -133,7 +133,9 @@ def design_dmas(model: Model, *, progress: Callback | None = None, **settings: A
     return DmaDesign((steps.design if request.zones is None else steps.divide)(request, Progress(progress)))
 
 
-@_takes_settings("boundary", "dma_count", "trunk_outside", *(field.name for field in fields(SearchSettings)))
+@_takes_settings(
+    "boundary", "dma_count", "unmeasured_cost", "trunk_outside", *(field.name for field in fields(SearchSettings))
+)
 def assess_dmas(
     model: Model, *, meters: Iterable[str] = (), progress: Callback | None = None, **settings: Any
 ) -> DmaDesign:

@@ -21,6 +21,8 @@ class Progress:
     callback: Callback | None = None
     start: float = 0.0
     end: float = 1.0
+    started: float | None = None
+    """When the whole step began, by `time.monotonic`, if a time limit is to count from then."""
 
     def check(self) -> None:
         """Raise Cancelled if the user has asked to stop."""

@@ -43,7 +43,7 @@ def final_check(
     network, fire, closed, tested = service.network, service.rule.fire, layout.valves, None
     model = divided_model(network, zones, closed)
     simulation = service.simulation(model.engine_model, progress)
-    run = simulation.run()
+    run = simulation.run(read_at=service.undivided.night_times)
     _check_valves(simulation, closed)
     found = faults(service, link_mask(network, sorted(closed)), run)
     progress.reach(0.2)

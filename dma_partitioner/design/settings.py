@@ -16,7 +16,7 @@ from ..hydraulics.rule import FireFlow, ServiceRule
 from ..inputs.tables import cells
 from ..network.constraints import Constraints
 from ..network.limits import SizeLimits
-from ..search.settings import SearchSettings
+from ..search.settings import Metering, SearchSettings
 
 PERCENT = 100
 
@@ -36,7 +36,7 @@ Assets = tuple[Union[str, Asset], ...]
 
 
 @dataclass(frozen=True)
-class Settings(SearchSettings, SizeLimits):
+class Settings(SearchSettings, Metering, SizeLimits):
     """Make one with `of`, and have a Request check it. Where the default is None, 0 means the same."""
 
     zones: Mapping[str, str] | None = None

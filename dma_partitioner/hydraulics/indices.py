@@ -13,9 +13,6 @@ from .service import Service
 WATER_WEIGHT = 9.81
 """kN per cubic metre."""
 
-STILL = 0.01
-"""Less than this many litres a second is no flow."""
-
 SLOW = 0.1
 """Below this many metres a second, water stagnates."""
 

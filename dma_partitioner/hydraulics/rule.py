@@ -15,6 +15,9 @@ NO_OUTLET = 5000.0
 NO_WATER = -1e6
 """The pressure that stands for a solve that failed."""
 
+STILL = 0.01
+"""Less than this many litres a second is no flow."""
+
 GREATEST_MISS = 100.0
 """Metres. A node behind a one-way link shows a pressure of minus a million, which says no more than this."""
 

@@ -31,6 +31,17 @@ class Ending(Enum):
     ABANDONED = "abandoned at its first fault"
 
 
+class State(NamedTuple):
+    """One time step. The demand of a tank or a reservoir is its net inflow."""
+
+    time: int
+    head: np.ndarray
+    flow: np.ndarray
+    demand: np.ndarray
+    age: np.ndarray | None
+    """Hours."""
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """What a model did at the steps that are checked."""
@@ -51,21 +62,12 @@ class Run:
     ending: Ending
     step_count: int
     work: float
+    readings: list[State]
+    """The step in force at each of the times that were asked for."""
 
     @property
     def finished(self) -> bool:
         return self.ending is Ending.FINISHED
-
-
-class State(NamedTuple):
-    """One time step. The demand of a tank or a reservoir is its net inflow."""
-
-    time: int
-    head: np.ndarray
-    flow: np.ndarray
-    demand: np.ndarray
-    age: np.ndarray | None
-    """Hours."""
 
 
 T = TypeVar("T")
@@ -104,12 +106,14 @@ class Simulation:
         tiny_steps: int | None = None,
         give_up: Callable[[np.ndarray, int], bool] | None = None,
         watch: Callable[[PeriodSimulator, TimeStep], None] | None = None,
+        read_at: Sequence[int] = (),
     ) -> Run:
         """`give_up` is asked with each checked step's pressures and the unbalanced steps so far. `watch` sees all."""
         network, schedule = self.network, self.schedule
         lowest, highest = np.full(network.node_count, np.inf), np.full(network.node_count, -np.inf)
         lowest_time, highest_time = np.zeros((2, network.node_count), np.int64)
         times: list[int] = []
+        readings: dict[int, State] = {}
         tank_heads, unbalanced, ending = [], 0, Ending.FINISHED
         with self.simulators.borrow() as simulator:
             pace = Pace(tiny_steps or tiny_steps_allowed(network), simulator.longest_step)
@@ -130,6 +134,10 @@ class Simulation:
                 # The step that is in force at the peak hour is the last one up to it.
                 if not times or 0 <= schedule.peak_time - step.time < simulator.longest_step:
                     peak = step.head, simulator.flow(), simulator.instant(step)
+                until = np.inf if schedule.is_steady or schedule.peak_only else step.time + simulator.longest_step
+                if due := [time for time in read_at if step.time <= time < until]:
+                    state = State(step.time, step.head, simulator.flow(), simulator.demand(), None)
+                    readings.update(dict.fromkeys(due, state))
                 times.append(step.time)
                 tank_heads.append(step.head[network.tanks])
                 unbalanced += not step.balanced
@@ -138,7 +146,8 @@ class Simulation:
                 if ending is not Ending.FINISHED:
                     break
             extremes, tanks = (lowest, lowest_time, highest, highest_time), np.array(tank_heads)
-            return Run(*extremes, *peak, np.array(times), tanks, unbalanced, ending, step_count, simulator.work)
+            read = [readings[time] for time in read_at if time in readings]
+            return Run(*extremes, *peak, np.array(times), tanks, unbalanced, ending, step_count, simulator.work, read)
 
     def states(self) -> Iterator[State]:
         """Every step that is checked. A steady network has few."""

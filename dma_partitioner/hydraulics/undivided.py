@@ -10,10 +10,11 @@ import numpy as np
 from ..epanet.codes import LinkValue
 from ..errors import EngineError, InputError, listing
 from ..network import topology
-from ..network.model import Network, NodeKind
+from ..network.model import DAY, Network, NodeKind
 from ..progress import SILENT, Progress
 from .demand import demand_profile
-from .rule import NO_SUPPLY, clock
+from .night import NightFlows, last_day, quietest
+from .rule import NO_SUPPLY, STILL, clock
 from .simulation import Ending, Run, Simulation
 from .simulator import Instant, PeriodSimulator, Schedule, TimeStep
 from .stall import StallError
@@ -38,6 +39,7 @@ class Undivided:
             self.schedule = self.schedule._replace(holds_tanks=True)
             self.run = self._survey(progress)
         self._check()
+        self._find_night()
         progress.reach(1.0)
 
     def instant(self, time: int) -> Instant:
@@ -57,7 +59,7 @@ class Undivided:
         self.dry_at = np.full(network.node_count, np.inf)
         """The time at which each node is first without water."""
         self._instants: list[Instant] = []
-        self._is_ever_wet = False
+        self._is_ever_wet, self._gives = False, network.node_kind != NodeKind.JUNCTION
         had_water = np.zeros(len(bottom), bool)
         peak: dict[str, Any] = {}
 
@@ -69,7 +71,9 @@ class Undivided:
             had_water[~is_empty] = True
             if simulator.error or (schedule.peak_only and step.time < schedule.peak_time):
                 return
-            demand, flow = np.maximum(simulator.demand(), 0) * is_customer, simulator.flow()
+            taken, flow = simulator.demand() * is_customer, simulator.flow()
+            demand = np.maximum(taken, 0)
+            self._gives |= taken < -STILL
             self.served |= demand > 0
             np.maximum(self.greatest_flow, np.abs(flow), out=self.greatest_flow)
             self._instants.append(simulator.instant(step))
@@ -82,13 +86,28 @@ class Undivided:
             if demand[is_dry].any():
                 _check_pipes(simulator, step, is_dry & (demand > 0))
 
-        run = Simulation(network, network.source.undivided, schedule, progress).run(watch=watch)
+        # Where all hours are alike, or only one is run, a single reading stands for the night.
+        self.day_times: list[int] = (
+            [schedule.end + DAY] if schedule.peak_only or schedule.is_steady else last_day(schedule.end).tolist()
+        )
+        simulation = Simulation(network, network.source.undivided, schedule, progress)
+        run = simulation.run(watch=watch, read_at=self.day_times)
         if not run.finished or schedule.peak_only:
             return run
         # Emitters and pressure-driven demand can move the peak away from that of the patterns.
         run = replace(run, **peak)
         self.schedule = schedule._replace(peak_time=run.peak_instant.time)
         return run
+
+    def _find_night(self) -> None:
+        day = self.run.readings
+        night = quietest([float(np.maximum(state.demand[self.served], 0).sum()) for state in day]).tolist()
+        self.night_times = [self.day_times[place] for place in night]
+        self.works = np.flatnonzero(self._gives)
+        """The reservoirs, the tanks, and the junctions at which the model puts water in."""
+        self.night_demand = np.column_stack([np.maximum(day[place].demand, 0) * self.served for place in night])
+        self.night = NightFlows.of([day[place] for place in night], self.works)
+        self.run = replace(self.run, readings=[])
 
     def _check(self) -> None:
         network, run = self.network, self.run

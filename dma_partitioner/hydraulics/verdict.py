@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -27,14 +27,16 @@ def faults(service: Service, closed: np.ndarray, run: Run) -> list[Fault]:
     return found + [fault for fault in later if fault.node is None or not cut_off[fault.node] or _is_tank(fault)]
 
 
-def trial(service: Service, simulation: Simulation, closed: Iterable[int]) -> tuple[Run, Fault | None]:
+def trial(
+    service: Service, simulation: Simulation, closed: Iterable[int], read_at: Sequence[int] = ()
+) -> tuple[Run, Fault | None]:
     """Run a layout that cuts no node off, up to its first fault or until it takes far more steps than it should."""
 
     def breaks_limits(pressure: np.ndarray, unbalanced: int) -> bool:
         outside = (pressure < service.floor).any() or (pressure > service.ceiling).any()
         return bool(outside) or unbalanced > service.before.unbalanced
 
-    run = simulation.run(closed, 2 * service.before.step_count + 100, breaks_limits)
+    run = simulation.run(closed, 2 * service.before.step_count + 100, breaks_limits, read_at=read_at)
     return run, next(_run_faults(service, run, service.floor, 0.0), None)
 
 

@@ -41,6 +41,11 @@ class Constraints:
     max_feeds: int | None = None
     max_elevation_range: float | None = None
 
+    @property
+    def finds_trunk(self) -> bool:
+        """The trunk mains are to stay outside the DMAs, and the user has not said which they are."""
+        return self.trunk_outside and not len(self.trunk)
+
     def closable(self, network: Network) -> np.ndarray:
         """Mask the links that a design may close."""
         allowed = network.closable & ~link_mask(network, [*self.trunk, *self.keep_open])

@@ -12,7 +12,7 @@ from typing import Callable, NamedTuple, Protocol
 import numpy as np
 
 from ..hydraulics import indices
-from ..hydraulics.rule import GREATEST_MISS
+from ..hydraulics.rule import GREATEST_MISS, STILL
 from ..hydraulics.service import Service
 from ..network.constraints import Constraints
 from ..network.layout import Layout
@@ -127,7 +127,7 @@ def overfed(zones: ZoneView, layout: Layout, peak_flow: np.ndarray, most: int | 
         return np.zeros(0, np.int64)
     meters, is_dma = sorted(layout.meters), zones.is_dma
     flow, sides = peak_flow[meters], zones.sides_of(meters)
-    fed = np.where(flow > 0, sides[:, 1], sides[:, 0])[np.abs(flow) >= indices.STILL]
+    fed = np.where(flow > 0, sides[:, 1], sides[:, 0])[np.abs(flow) >= STILL]
     return np.asarray(np.maximum(np.bincount(fed, minlength=len(is_dma)) - most, 0) * is_dma)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
 
@@ -34,12 +35,30 @@ class Effort(str, Enum):
         """The work allowed, as a multiple of the normal effort's."""
         return {Effort.QUICK: 0.2, Effort.NORMAL: 1.0, Effort.THOROUGH: 5.0}[self]
 
+    def stages(self) -> Iterator[tuple[int, Effort, float, float]]:
+        """Each effort up to this one, with its number and the shares of the whole work at which it begins and ends."""
+        start = 0.0
+        for number, effort in enumerate(Effort):
+            if effort.scale <= self.scale:
+                yield number, effort, start, (start := effort.scale / self.scale)
+
 
 class Boundaries(str, Enum):
     """Whether `design` may move the boundaries that clustering has drawn."""
 
     TOGETHER = "Search boundaries and devices together"
     TWO_STAGES = "Cluster first, then divide (as in the paper)"
+
+
+@dataclass(frozen=True)
+class Metering:
+    """What it takes for a DMA to count as measured, and what that is worth."""
+
+    meter_error: float = 2.0
+    max_balance_error: float = 5.0
+    """Both in per cent. With the second at 0, measurement is left out of the search and the warnings."""
+    unmeasured_cost: float = 3.0
+    """The meters that it is worth to have a DMA of mean size measured."""
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import time
 from collections.abc import Mapping
 from difflib import get_close_matches
 from enum import Enum
@@ -50,7 +51,7 @@ class Job:
         self.parameters = parameters = with_text_tables(step, parameters, context)
         self.context = context
         self.feedback = feedback
-        self.progress = Progress(self._report)
+        self.progress = Progress(self._report, started=time.monotonic())
         self.outputs = Outputs(step, parameters, context)
         self._warned: set[str] = set()
         self._warn_of_unknown_parameters()

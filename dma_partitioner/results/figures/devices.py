@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...design.value import Design
-from ...hydraulics.indices import STILL, speeds
+from ...hydraulics.indices import speeds
+from ...hydraulics.rule import STILL
 from ...network.constraints import link_mask
 from ...network.model import Network
 from .flows import FlowRecord

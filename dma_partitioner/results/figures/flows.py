@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...design.value import Design
-from ...hydraulics.indices import STILL, node_inflow
+from ...hydraulics.indices import node_inflow
+from ...hydraulics.rule import STILL
 from ...hydraulics.simulation import State
 from ...network.model import NodeKind
 

@@ -8,7 +8,7 @@ from ...design.settings import PERCENT
 from ...layers.compat import tr
 from ..base import Step
 from .kinds import expression, flag, number, source, whole
-from .service import add_service_settings, add_size_settings
+from .service import add_metering_settings, add_service_settings, add_size_settings
 
 
 def add_design_settings(step: Step, draws_zones: bool) -> None:
@@ -19,6 +19,7 @@ def add_design_settings(step: Step, draws_zones: bool) -> None:
     add_feed_constraints(step)
     _add_prices(step)
     add_size_settings(step, draws_zones)
+    add_metering_settings(step, draws_zones)
 
 
 def add_closure_constraints(step: Step, draws_zones: bool) -> None:

@@ -1,4 +1,4 @@
-"""The parameters of the service rule, and of a DMA's size."""
+"""The parameters of the service rule, of a DMA's size, and of its night flow's measurement."""
 
 from __future__ import annotations
 
@@ -84,3 +84,21 @@ def add_size_settings(step: Step, draws_zones: bool) -> None:
         number("DEMAND_PER_CONNECTION", tr("Peak demand of one connection (L/s)")),
         tr("Turns demand at the peak hour into connections, unless the nodes' field 'customers' counts them."),
     )
+
+
+def add_metering_settings(step: Step, draws_zones: bool) -> None:
+    step.add_advanced(
+        number("METER_ERROR", tr("Error of a meter (%)"), most=PERCENT),
+        tr("As a share of its reading. The errors of a DMA's meters add up in its water balance."),
+    )
+    step.add_advanced(
+        number("MAX_BALANCE_ERROR", tr("Greatest error of a DMA's night balance (%)")),
+        tr("A DMA within it is measured. With 0, measurement is left out of the search and the warnings."),
+    )
+    if draws_zones:
+        step.add_advanced(
+            number("UNMEASURED_COST", tr("Price of a DMA that is not measured (meters)")),
+            tr(
+                "What it is worth to have the night flow of a DMA of mean size measured. Only the method 'Best' uses it."
+            ),
+        )

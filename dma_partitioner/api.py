@@ -25,6 +25,7 @@ from .inputs.inp.wntr_model import read_wntr
 from .network.model import Network
 from .progress import Callback, Progress
 from .results.outputs import Results
+from .search.pressure.settings import Regulation
 from .search.settings import SearchSettings
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 Model = Union[str, "os.PathLike[str]", "WaterNetworkModel"]
 Function = TypeVar("Function", bound=Callable[..., Any])
+_REGULATION = [field.name for field in fields(Regulation)]
 
 
 class DmaDesign:
@@ -122,7 +124,7 @@ def _takes_settings(*but: str) -> Callable[[Function], Function]:
     return show
 
 
-@_takes_settings("closed", "metered")
+@_takes_settings("closed", "metered", "regulated", *_REGULATION)
 def design_dmas(model: Model, *, progress: Callback | None = None, **settings: Any) -> DmaDesign:
     """Draw DMAs, or take those of `zones` (the DMA of each node), and place the meters and valves.
 
@@ -134,7 +136,12 @@ def design_dmas(model: Model, *, progress: Callback | None = None, **settings: A
 
 
 @_takes_settings(
-    "boundary", "dma_count", "unmeasured_cost", "trunk_outside", *(field.name for field in fields(SearchSettings))
+    "boundary",
+    "dma_count",
+    "unmeasured_cost",
+    "trunk_outside",
+    *_REGULATION,
+    *(field.name for field in fields(SearchSettings)),
 )
 def assess_dmas(
     model: Model, *, meters: Iterable[str] = (), progress: Callback | None = None, **settings: Any

@@ -14,7 +14,7 @@ from ..hydraulics.rule import Fault, FaultKind
 from ..hydraulics.service import Service
 from ..network import topology
 from ..network.constraints import link_mask
-from ..network.layout import Layout
+from ..network.layout import Layout, Prv
 from ..network.model import Network
 from ..network.zones import NO_ZONE, Zones
 from ..progress import Progress
@@ -23,7 +23,7 @@ from ..search.budget import Budget
 from .blame import with_blame
 from .final_check import final_check
 from .reasons import meter_reasons
-from .request import Request
+from .request import DOWNSTREAM, Request, check_prvs
 from .value import Design
 
 _MOST_LEAKS, _MOST_BYPASSES, _MOST_SUSPECTS = 50, 40, 20
@@ -32,16 +32,20 @@ _MOST_LEAKS, _MOST_BYPASSES, _MOST_SUSPECTS = 50, 40, 20
 
 def assessed(request: Request, service: Service, progress: Progress) -> Design:
     network, constraints, zones, leaking = request.network, request.constraints, request.zones, []
+    regulated = [prv.link for prv in request.prvs]
     listed = link_mask(network, request.closed)
     if zones is None:
-        devices = listed | link_mask(network, request.metered)
+        devices = listed | link_mask(network, [*request.metered, *regulated])
         zones, leaking = _trace(network, devices), _leaks(network, devices & ~constraints.forced(network), progress)
     boundary, closed = Boundary(network, zones, constraints), listed & network.closable
-    layout = Layout(*(frozenset(np.flatnonzero(mask).tolist()) for mask in (closed, zones.boundary(network) & ~closed)))
+    valves, meters = (frozenset(np.flatnonzero(mask).tolist()) for mask in (closed, zones.boundary(network) & ~closed))
+    layout = Layout(valves, meters).regulating(_placed(request, service, valves, progress))
     verdict = final_check(service, zones, layout, constraints, progress.part(0, 0.6))
     found = with_blame(service, zones, layout, verdict.run, verdict.faults, progress)
     found += (_at(network, link, "is open and has no meter, so one DMA leaks into another") for link in leaking)
     found += _device_faults(boundary, listed & network.in_service)
+    astray = (link for link in regulated if link not in meters)
+    found += (_at(network, link, "has a pressure-reducing valve, but is no inlet of a DMA") for link in astray)
     steep = too_steep(network, zones, request.settings.connections(network, service.customer_demand), constraints)
     found += (Fault(FaultKind.CONSTRAINT, text) for text in (*boundary.conflicts(), *steep))
     if found:
@@ -53,6 +57,19 @@ def assessed(request: Request, service: Service, progress: Progress) -> Design:
     notes = [f"These links are closed in the model already, and need no valve: {listing(names)}."] if names else []
     bound = boundary.fewest_meters()
     return Design(request, service, zones, layout, verdict, found, bound, reasons, notes, leaks=leaking)
+
+
+def _placed(request: Request, service: Service, valves: frozenset[int], progress: Progress) -> list[Prv]:
+    """The request's pressure-reducing valves. One without a node goes where the water flows at the peak hour."""
+    if all(prv.node != DOWNSTREAM for prv in request.prvs):
+        return request.prvs
+    flow, ends = service.simulation(progress=progress).run(valves).peak_flow, request.network.ends
+    prvs = [
+        prv._replace(node=int(ends[prv.link, int(flow[prv.link] >= 0)])) if prv.node == DOWNSTREAM else prv
+        for prv in request.prvs
+    ]
+    check_prvs(request.network, prvs, request.closed)
+    return prvs
 
 
 def _at(network: Network, link: int, what: str) -> Fault:

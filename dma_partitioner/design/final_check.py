@@ -41,7 +41,7 @@ def final_check(
     service: Service, zones: Zones, layout: Layout, constraints: Constraints, progress: Progress = SILENT
 ) -> Verdict:
     network, fire, closed, tested = service.network, service.rule.fire, layout.valves, None
-    model = divided_model(network, zones, closed)
+    model = divided_model(network, zones, closed, layout.prvs)
     simulation = service.simulation(model.engine_model, progress)
     run = simulation.run(read_at=service.undivided.night_times)
     _check_valves(simulation, closed)
@@ -79,11 +79,16 @@ def _lost_hydrants(service: Service, undivided: Simulation, after: FireTest, tim
 
 
 def independent_feeds(service: Service, zones: Zones, layout: Layout) -> dict[int, int]:
-    """For each zone that holds no source, the paths to it from the sources that share no meter."""
-    sides = zones.label[service.network.ends[sorted(layout.meters)]]
-    graph = nx.Graph()
+    """For each zone that holds no source, the paths to it from the sources that share no meter.
+
+    None leads back through a pressure-reducing valve.
+    """
+    ends, outlet = service.network.ends, {prv.link: prv.node for prv in layout.prvs}
+    ways = ((link, way) for link in sorted(layout.meters) for way in (ends[link], ends[link, ::-1]))
+    sides = [tuple(zones.label[way].tolist()) for link, way in ways if outlet.get(link) != way[0]]
+    graph = nx.DiGraph()
     graph.add_nodes_from(range(zones.count))
-    for pair, count in Counter(map(tuple, np.sort(sides).tolist())).items():
+    for pair, count in Counter(sides).items():
         graph.add_edge(*pair, capacity=count)
     graph.add_edges_from(("sources", zone) for zone in zones.label[service.sources].tolist())
     needy = (zone for zone in range(zones.count) if not graph.has_edge("sources", zone))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ConflictError, InputError, listing
-from ..hydraulics.rule import FireFlow, ServiceRule
+from ..hydraulics.rule import NO_OUTLET, FireFlow, ServiceRule
 from ..inputs.inp.document import Document
 from ..inputs.inp.names import rename
 from ..inputs.inp.reader import network_of
@@ -19,11 +19,15 @@ from ..inputs.tables.assignments import links_from_table, zones_from_table
 from ..inputs.tables.matching import IdMatcher
 from ..network import topology
 from ..network.constraints import Constraints, Price, link_mask
+from ..network.layout import Prv
 from ..network.model import LinkKind, Network, NodeKind
+from ..network.prv_sites import why_no_prv
 from ..network.zones import Zones
 from .settings import PERCENT, Asset, Settings
 
 FORMAT = 1
+DOWNSTREAM = -1
+"""In place of the node of a pressure-reducing valve, until a run has shown which way the water flows."""
 _DIAMETER_ROUNDING = 0.5
 """Millimetres. A pipe of 12 inches, 304.8 mm, counts as one of 305 mm."""
 _LARGEST = 1e300
@@ -35,6 +39,8 @@ _RANGES = {
     **dict.fromkeys(("tank_margin", "reuse_cost"), (0, PERCENT)),
     "max_connections": (1 / _LARGEST, math.inf),
     "demand_per_connection": (1 / _LARGEST, _LARGEST),
+    "leakage_exponent": (0.5, 2.5),
+    "max_payback": (1 / _LARGEST, _LARGEST),
     "population": (2, _LARGEST),
     "selection_pressure": (1, 2),
 }
@@ -54,6 +60,7 @@ class Request:
         self.zones = None if settings.zones is None else zones_from_table(network, settings.zones.items(), "zones")
         self.must_meter = None if settings.boundary is None else self._links("boundary")
         self.closed, self.metered = self._links("closed"), self._links("metered")
+        self.prvs = self._prvs()
         self.valve_assets = self._assets("closed", "existing_valves")
         self.meter_assets = self._assets("metered", "existing_meters")
         self.rule, self.constraints = self._rule(), self._constraints()
@@ -98,6 +105,23 @@ class Request:
     def _links(self, name: str) -> list[int]:
         ids = (each.link if isinstance(each, Asset) else each for each in getattr(self.settings, name))
         return links_from_table(self.network, ids, name)
+
+    def _prvs(self) -> list[Prv]:
+        network, found = self.network, set()
+        if not (rows := self.settings.regulated):
+            return []
+        links_from_table(network, (row.link for row in rows), "regulated")  # It names the unknown links.
+        links, nodes = IdMatcher(network.link_ids), IdMatcher(network.node_ids)
+        for link, node, setting in rows:
+            valve = f"The pressure-reducing valve on link {link}"
+            if not 0 <= setting < NO_OUTLET:
+                raise InputError(f"{valve} is set to {setting:g}. Give the pressure at its outlet in metres, from 0.")
+            if node is not None and nodes.find(node) is None:
+                raise InputError(f"{valve} names node {node}, which the network does not have. Correct it.")
+            at = DOWNSTREAM if node is None else network.node_index[str(nodes.find(node))]
+            found.add(Prv(network.link_index[str(links.find(link))], at, setting))
+        check_prvs(network, sorted(found), self.closed)
+        return sorted(found)
 
     def _assets(self, *names: str) -> dict[int, list[Asset]]:
         """The real devices on each link. The first of the settings that has any on a link counts."""
@@ -165,6 +189,21 @@ class Request:
                 "Set their diameter (TRUNK_DIAMETER), or choose them (TRUNK_EXPRESSION)."
             )
         return sorted(trunk)
+
+
+def check_prvs(network: Network, prvs: Sequence[Prv], closed: Sequence[int]) -> None:
+    """Raise unless EPANET can have all these pressure-reducing valves."""
+    for place, (link, node, _) in enumerate(prvs):
+        why = "it is also listed as closed" if link in closed else None
+        for other in prvs[:place]:
+            if other.link == link:
+                why = "it is listed twice"
+            elif other.node == node != DOWNSTREAM:
+                why = f"the one on link {network.link_ids[other.link]} holds node {network.node_ids[node]} already"
+        if why := why or (node != DOWNSTREAM and why_no_prv(network, link, node)) or None:
+            raise InputError(
+                f"No pressure-reducing valve can stand on link {network.link_ids[link]}: {why}. Move or delete it."
+            )
 
 
 def _check_numbers(settings: Settings) -> None:

@@ -16,6 +16,7 @@ from ..hydraulics.rule import FireFlow, ServiceRule
 from ..inputs.tables import cells
 from ..network.constraints import Constraints
 from ..network.limits import SizeLimits
+from ..search.pressure.settings import Regulation
 from ..search.settings import Metering, SearchSettings
 
 PERCENT = 100
@@ -30,13 +31,21 @@ class Asset(NamedTuple):
     y: float | None = None
 
 
+class Regulator(NamedTuple):
+    """A pressure-reducing valve by IDs. Without a node, it is at the end that the link's water flows to."""
+
+    link: str
+    node: str | None
+    setting: float
+
+
 Ids = tuple[str, ...]
 Assets = tuple[Union[str, Asset], ...]
 """A link's ID alone stands for a device of which no more is known."""
 
 
 @dataclass(frozen=True)
-class Settings(SearchSettings, Metering, SizeLimits):
+class Settings(SearchSettings, Metering, SizeLimits, Regulation):
     """Make one with `of`, and have a Request check it. Where the default is None, 0 means the same."""
 
     zones: Mapping[str, str] | None = None
@@ -44,6 +53,7 @@ class Settings(SearchSettings, Metering, SizeLimits):
     """The links that screening has found to need a meter."""
     closed: Assets = ()
     metered: Assets = ()
+    regulated: tuple[Regulator, ...] = ()
 
     min_pressure: float = ServiceRule.min_pressure
     peak_only: bool = ServiceRule.peak_only
@@ -91,7 +101,7 @@ DEFAULTS = vars(Settings())
 
 
 def plain(value: Any) -> Any:
-    if isinstance(value, Asset):
+    if isinstance(value, (Asset, Regulator)):
         return value._asdict()
     if isinstance(value, tuple):
         return tuple(map(plain, value))
@@ -105,6 +115,9 @@ def _tidied(name: str, kind: str, value: Any) -> Any:
         if plain(value) not in options:
             raise InputError(f"{value!r} is no {name}. Choose one of {listing(map(repr, options))}.")
         return options[plain(value)]
+    if name == "regulated":
+        is_list = isinstance(value, Iterable) and not isinstance(value, (str, Mapping))
+        return tuple(map(_regulator, value if is_list else [value]))
     try:
         if kind.startswith("Ids"):
             return _ids(name, value)
@@ -141,6 +154,17 @@ def _asset(name: str, row: Mapping[str, Any]) -> str | Asset:
     if link is None or len(place) == 1 or not math.isfinite(sum(place)):
         raise InputError(f"{name} has the row {repr(row)[:80]}. Give 'link', and for a place both 'x' and 'y'.")
     return Asset(link, asset, *place) if asset or place else link
+
+
+def _regulator(row: Any) -> Regulator:
+    """From a row such as those of a design's own `prvs`, or from its link, node and setting in this order."""
+    try:
+        link, node, setting = (row["link"], row.get("node"), row["setting"]) if isinstance(row, Mapping) else row
+        if not isinstance(row, str) and (name := cells.text(link)):
+            return Regulator(name, cells.text(node), float(setting))
+    except (TypeError, ValueError, KeyError):
+        pass
+    raise InputError(f"regulated has the row {repr(row)[:80]}. Give 'link', 'node' and 'setting', a number of metres.")
 
 
 def _ids(name: str, ids: Iterable[Any]) -> Ids:

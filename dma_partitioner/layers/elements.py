@@ -8,7 +8,7 @@ from typing import Callable
 
 from qgis.core import QgsCoordinateTransformContext, QgsWkbTypes
 
-from ..design.settings import Asset
+from ..design.settings import Asset, Regulator
 from ..errors import InputError, listing
 from ..inputs.tables import cells
 from ..inputs.tables.assignments import like_names, links_from_table, zones_from_outlines, zones_from_table
@@ -25,6 +25,7 @@ NODE_TITLES = ("id", "node", "node_id", "junction", "name")
 DMA_TITLES = ("dma", "dma_id", "dma_name", "zone", "sector")
 LINK_TITLES = ("link", "link_id", "pipe", "pipe_id", "id")
 ASSET_TITLES = ("asset", "asset_id", "assetid", "facilityid", "facility_id", "valve_id", "meter_id")
+SETTING_TITLES = ("setting", "pressure")
 BRANCHING = 3
 """The number of links from which a point on their junction leaves open which of them is meant."""
 _LINE = QgsWkbTypes.geometryType(QgsWkbTypes.Type.LineString)
@@ -110,6 +111,33 @@ class ElementReader:
         if not links or not sheet.has(titles):
             return links
         return [Asset(link, asset) for link, asset in sheet.columns(LINK_TITLES, titles) if link]
+
+    def regulators(self, layer: GivenLayer) -> list[Regulator]:
+        """Pressure-reducing valves with a 'setting' in metres, by 'link' and 'node' or as points on the pipes."""
+        rows: Sequence[Sequence[str | None]]
+        if layer.has_shapes:
+            node_field = "node" if layer.source.fields().lookupField("node") >= 0 else ""
+            marks, nodes = (self._marks(layer, "link", field) for field in ("setting", node_field))
+            found = self._locator.links(marks)
+            strays = [mark._replace(xy=None) if mark.id else mark for mark, links in zip(marks, found) if not links]
+            self._report_strays(layer, strays)
+            ids = self._network.link_ids
+            rows = [(ids[links[0]], mark.value, node.value) for links, mark, node in zip(found, marks, nodes)]
+        elif (sheet := self._sheet(layer, LINK_TITLES)).is_empty:
+            return []
+        else:
+            rows = sheet.columns(LINK_TITLES, SETTING_TITLES, *([["node"]] if sheet.has(["node"]) else []))
+        decimal_comma, valves = any(cells.shows_decimal_comma(row[1]) for row in rows), []
+        for link, text, *node in rows:
+            try:
+                setting = cells.number(text, decimal_comma)
+            except ValueError as error:
+                raise InputError(f"{layer.label}, link {link}: {error}.") from None
+            if link is None or setting is None:
+                text = tr("{parameter} has a row without its link or its setting ({row}). Fill in both.")
+                raise InputError(text.format(parameter=layer.label, row=link or setting or node[0]))
+            valves.append(Regulator(link, node[0] if node else None, setting))
+        return valves
 
     def nodes(self, layer: GivenLayer) -> list[str]:
         """The nodes that a table names or points lie at."""

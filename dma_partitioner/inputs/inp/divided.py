@@ -1,4 +1,4 @@
-"""The divided model: the user's own text, with the closed links and the DMA tags added."""
+"""The divided model: the user's own text, with the closed links, the pressure-reducing valves and the DMA tags."""
 
 from __future__ import annotations
 
@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...epanet.codes import EXTRA_TRIALS
+from ...network.layout import Prv
 from ...network.model import EngineModel, Network
 from ...network.zones import NO_ZONE, Zones
 from ..decoding import UTF8
 from .document import Document, Line
 from .engine_input import engine_model
 from .names import one_word
+from .prvs import add_prvs
 from .removal import leave_out_detached
 
 _OUR_TAG = re.compile(r"(?:^|\|)DMA_.*")
@@ -27,15 +29,17 @@ class DividedModel:
     """The .inp file."""
     engine_model: EngineModel
     """The same file, read back for EPANET."""
+    prv_ids: Sequence[str] = ()
+    """The ID of each pressure-reducing valve in it, which is also that of the junction before the valve."""
 
 
-def divided_model(network: Network, zones: Zones, closed: Iterable[int]) -> DividedModel:
-    """The model with these links closed. Nodes are tagged DMA_<name>, and boundary links DMA_valve or DMA_meter."""
+def divided_model(network: Network, zones: Zones, closed: Iterable[int], prvs: Sequence[Prv] = ()) -> DividedModel:
+    """The model with these links closed. Nodes are tagged DMA_<name>, and links DMA_valve, DMA_meter or DMA_prv."""
     document = Document.parse(network.source.text, network.name)
     stand_ins = {name: stand_in for stand_in, name in network.source.original_ids.items()}
     nodes = [stand_ins.get(name, name) for name in network.node_ids]
     links = [stand_ins.get(name, name) for name in network.link_ids]
-    valves = sorted(closed)
+    valves, added = sorted(closed), add_prvs(document, network, prvs, nodes, links)
 
     _add(document, "STATUS", "Valves on the DMA boundaries", ([links[link], "Closed"] for link in valves))
     # One letter that the code page lacks would turn the file into UTF-8, and with it the bytes of the user's IDs.
@@ -45,12 +49,16 @@ def divided_model(network: Network, zones: Zones, closed: Iterable[int]) -> Divi
     node_tags = {("NODE", node): tags[zone] for node, zone in zip(nodes, zones.label) if zone != NO_ZONE}
     link_tags = {("LINK", links[link]): "DMA_meter" for link in np.flatnonzero(zones.boundary(network))}
     link_tags.update({("LINK", links[link]): "DMA_valve" for link in valves})
+    for name, prv in zip(added, prvs):
+        link_tags["LINK", name] = "DMA_prv"
+        if zones.label[prv.node] != NO_ZONE:
+            node_tags["NODE", name] = tags[zones.label[prv.node]]
     _tag(document, {**node_tags, **link_tags})
     _set_options(document)
     leave_out_detached(document)
     text = document.text().rstrip("\r\n") + document.newline
-    read_back = engine_model(Document.parse(text, network.name), nodes, links)
-    return DividedModel(_encode(text, network.source.encoding), read_back)
+    read_back = engine_model(Document.parse(text, network.name), nodes, links, added)
+    return DividedModel(_encode(text, network.source.encoding), read_back, added)
 
 
 def _set_options(document: Document) -> None:

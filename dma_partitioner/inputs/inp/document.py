@@ -70,6 +70,13 @@ class Section:
     header: Line | None
     lines: list[Line] = field(default_factory=list)
 
+    def append(self, heading: str, lines: Sequence[Line]) -> None:
+        """Add lines before the blank ones at the end, under a comment if there is a heading."""
+        end = len(self.lines)
+        while end and not self.lines[end - 1].text.strip():
+            end -= 1
+        self.lines[end:end] = [Line(f";{heading}", [], 0), *lines] if heading else lines
+
 
 @dataclass(eq=False)
 class Document:
@@ -114,13 +121,8 @@ class Document:
 
     def add(self, name: str, lines: Sequence[Line]) -> None:
         """Add lines where they have the last word: after all that their section holds and all that they name."""
-        if not lines:
-            return
-        section = self._last(name)
-        end = len(section.lines)
-        while end and not section.lines[end - 1].text.strip():
-            end -= 1
-        section.lines[end:end] = lines
+        if lines:
+            self._last(name).append("", lines)
 
     def remove(self, lines: Iterable[Line]) -> None:
         gone = set(lines)

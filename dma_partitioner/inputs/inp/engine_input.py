@@ -127,7 +127,9 @@ class EngineInput:
         return next((line for text, line in self._origins if echo in (text, re.sub(r":\S*", "", text))), None)
 
 
-def engine_model(document: Document, node_ids: Sequence[str], link_ids: Sequence[str]) -> EngineModel:
+def engine_model(
+    document: Document, node_ids: Sequence[str], link_ids: Sequence[str], prv_ids: Sequence[str] = ()
+) -> EngineModel:
     """A document for EPANET to solve, with the places that these IDs have in it.
 
     The elements keep the file's order, since in a model that barely balances even the rounding counts.
@@ -140,4 +142,5 @@ def engine_model(document: Document, node_ids: Sequence[str], link_ids: Sequence
         return np.array([place.get(name, LEFT_OUT) for name in names], np.int64)
 
     nodes, links = places(node_ids, ["JUNCTIONS"], ["RESERVOIRS", "TANKS"]), places(link_ids, LINK_SECTIONS)
-    return EngineModel(EngineInput(document, keeps_order=True).content, nodes, links)
+    prvs = zip(places(prv_ids, LINK_SECTIONS).tolist(), places(prv_ids, ["JUNCTIONS"]).tolist()) if prv_ids else ()
+    return EngineModel(EngineInput(document, keeps_order=True).content, nodes, links, tuple(prvs))

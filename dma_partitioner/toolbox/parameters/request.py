@@ -34,6 +34,7 @@ def read_request(job: Job) -> tuple[Request, QgsCoordinateReferenceSystem]:
         "boundary": partial(elements.listed_links, flag="must_meter"),
         **dict.fromkeys(("closed", "metered"), devices),
         **dict.fromkeys(("existing_valves", "existing_meters"), partial(devices, existing=True)),
+        "regulated": elements.regulators,
         "existing_dmas": elements.some_zones,
         "hydrants": elements.nodes,
         "prices": elements.prices,

@@ -42,6 +42,10 @@ class Assess(Step):
             source("METERED", tr("Meters, to trace the DMAs without zones")),
             tr("Any table with the pipes' IDs in 'link', such as our meters, or points on the pipes."),
         )
+        self.add(
+            source("REGULATED", tr("Pressure-reducing valves")),
+            tr("Any table with 'link', 'node' and 'setting' (m), such as ours, or points on the pipes with a setting."),
+        )
         self.suggest("ZONES", "zones")
         self.suggest("CLOSED", "valves")
         add_design_settings(self, draws_zones=False)

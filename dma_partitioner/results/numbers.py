@@ -10,6 +10,7 @@ NUMBERS = {
     "METER_BOUND": "Fewest meters that these DMAs could have",
     "VALVE_COUNT": "Number of closed valves",
     "COST": "Cost of the devices",
+    "MEASURED_SHARE": "Share of the peak demand in DMAs whose night flow is measured",
     "MODULARITY": "Modularity Q",
     "LOWEST_PRESSURE": "Lowest pressure at any hour (m)",
     "PEAK_MIN_PRESSURE": "Lowest pressure at the peak hour (m)",

@@ -95,6 +95,7 @@ class Results:
             "METER_BOUND": int(design.meter_bound),
             "VALVE_COUNT": int(design.closed.sum()),
             "COST": design.cost,
+            "MEASURED_SHARE": findings.measurement.share,
             "MODULARITY": modularity(design.network, design.zones),
             "LOWEST_PRESSURE": findings.lowest_pressure,
             "PEAK_MIN_PRESSURE": after.min_pressure,

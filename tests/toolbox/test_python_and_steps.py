@@ -66,6 +66,8 @@ STEERING = [
     ("divide", BREEDING, {"selection_pressure": 2}),
     ("divide", {}, {"time_limit": 1e-9}),
     ("assess", {}, {"zones": ZONES}),
+    ("assess", {"zones": ZONES, "meter_error": 0.01}, {"meter_error": 30}),
+    ("assess", {"zones": ZONES, "meter_error": 30}, {"max_balance_error": 9000}),
     ("assess", {"zones": ZONES}, {"closed": EAST_WEST[1:]}),
     ("assess", {"closed": [*EAST_WEST[1:], "throttle"]}, {"metered": EAST_WEST[:1]}),
 ]
@@ -74,6 +76,7 @@ OF_SPEED = [
     ("divide", {"fire_flow": 25}, {"weakest_nodes": 1}),
     ("divide", {"method": "best"}, {"effort": "normal"}),
     ("divide", {}, {"threads": 1}),
+    ("design", {"method": "best"}, {"unmeasured_cost": 20}),
 ]
 """These need not change so small a design."""
 

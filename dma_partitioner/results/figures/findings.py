@@ -20,6 +20,7 @@ from .balance import Balance, balances
 from .devices import Devices, MeterDuty, meters_of, valves_of
 from .flows import FlowRecord
 from .flushing import Flushing, flushing
+from .measurement import Measurement
 from .zoning import Zoning
 
 
@@ -84,6 +85,10 @@ class Findings:
     def inlets(self) -> np.ndarray:
         """The meters through which water enters each zone at the peak hour."""
         return np.bincount(self.meters.downstream[self.meters.is_flowing], minlength=self.design.zones.count)
+
+    @cached_property
+    def measurement(self) -> Measurement:
+        return Measurement(self.design, self.meters, self.wet)
 
     @cached_property
     def balances(self) -> list[Balance]:

@@ -38,7 +38,16 @@ def dma_table(findings: Findings) -> Table:
         (Column("fed_by", str, "Fed by"), (", ".join(zones) or None for zones in feeders)),
         (Column("balance", str, "Demand as a formula of meters"), findings.formulas),
     ]
-    return polygon_table(findings.zoning, fields)
+    measurement = findings.measurement
+    is_judged = measurement.is_judged and measurement.is_known
+    measuring: list[Field] = [
+        (Column("night_flow", float, "Night flow (L/s)", 3), measurement.night_flow),
+        (Column("error_pct", float, "Error of the night balance (%)", 2), measurement.shown_error),
+        (Column("error_lps", float, "Error of the night balance (L/s)", 3), measurement.error_flow),
+        (Column("measured", int, "Night flow is measured"), np.where(is_judged, measurement.measured, np.nan)),
+        (Column("depth", int, "Meters between it and a source"), measurement.depth),
+    ]
+    return polygon_table(findings.zoning, fields, measuring)
 
 
 def meter_table(findings: Findings) -> Table:

@@ -37,8 +37,8 @@ def node_table(territory: Territory) -> Table:
     return Table.of(fields, Geometry.POINT, map(point_wkb, network.xy.tolist()))
 
 
-def polygon_table(zoning: Zoning, more: Sequence[Field] = ()) -> Table:
-    """The DMAs, with `more` fields that hold a value for every zone."""
+def polygon_table(zoning: Zoning, more: Sequence[Field] = (), last: Sequence[Field] = ()) -> Table:
+    """The DMAs. The fields in `more` and `last` hold a value for every zone, and stand before and after the colour."""
     network = zoning.network
     low, high = zoning.extremes(network.elevation, network.node_kind == NodeKind.JUNCTION)
     fields: list[Field] = [
@@ -52,6 +52,7 @@ def polygon_table(zoning: Zoning, more: Sequence[Field] = ()) -> Table:
         (Column("elev_max", float, "Highest ground (m)", 2), high),
         *more,
         (COLOUR, zoning.territory.colours),
+        *last,
     ]
     return Table.of(
         ((column, np.array(list(values), dtype=object)[zoning.dmas]) for column, values in fields),

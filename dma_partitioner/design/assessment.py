@@ -30,7 +30,8 @@ _MOST_LEAKS, _MOST_BYPASSES, _MOST_SUSPECTS = 50, 40, 20
 """Leaks that are named; and for each, the bypasses that are traced and the links of them that are tried."""
 
 
-def assessed(request: Request, service: Service, progress: Progress) -> Design:
+def assessed(request: Request, service: Service, progress: Progress, explain: bool = True) -> Design:
+    """Without `explain`, no meter is tried closed to learn why it is needed. That takes most of the time."""
     network, constraints, zones, leaking = request.network, request.constraints, request.zones, []
     regulated = [prv.link for prv in request.prvs]
     listed = link_mask(network, request.closed)
@@ -48,7 +49,7 @@ def assessed(request: Request, service: Service, progress: Progress) -> Design:
     found += (_at(network, link, "has a pressure-reducing valve, but is no inlet of a DMA") for link in astray)
     steep = too_steep(network, zones, request.settings.connections(network, service.customer_demand), constraints)
     found += (Fault(FaultKind.CONSTRAINT, text) for text in (*boundary.conflicts(), *steep))
-    if found:
+    if found or not explain:
         reasons = {link: boundary.why_open(link) or "Left open by the design." for link in layout.meters}
     else:
         budget = Budget(request.settings, progress)

@@ -31,6 +31,7 @@ from ..progress import Progress
 from .outputs import LayerContent, Outputs
 
 if TYPE_CHECKING:
+    from ..results.outputs import Results
     from ..results.tables.table import Table
 
 Option = TypeVar("Option", bound=Enum)
@@ -53,6 +54,8 @@ class Job:
         self.feedback = feedback
         self.progress = Progress(self._report, started=time.monotonic())
         self.outputs = Outputs(step, parameters, context)
+        self.results: Results | None = None
+        """Those of the design that the step has made or judged."""
         self._warned: set[str] = set()
         self._warn_of_unknown_parameters()
 

@@ -71,6 +71,7 @@ def put_design(job: Job, design: Design, crs: QgsCoordinateReferenceSystem) -> R
 
     job.warn(*design.warnings)
     results = Results(design, job.progress.part(SEARCH_END, 1))
+    job.results = results
     job.put_file("REPORT", lambda: results.report_html().encode())  # First: its simulations serve the layers too.
     job.put_layer("DMAS", lambda: results.dmas, crs)
     job.put_layer("METERS", lambda: results.meters, crs)

@@ -32,6 +32,10 @@ _LINE = QgsWkbTypes.geometryType(QgsWkbTypes.Type.LineString)
 _YES, _NO = ("1", "true", "yes", "y", "x"), ("0", "false", "no", "n", "")
 
 
+class Mismatch(str):
+    """A warning that a point lies off the pipe that it names. It is shown beside the verdict."""
+
+
 class ElementReader:
     """Reads layers against one network. A point belongs to a pipe within `reach` metres."""
 
@@ -90,7 +94,7 @@ class ElementReader:
         if existing and marks and is_points and (not title or field not in ("", title)):
             text = tr("{parameter} has no field of asset IDs that we know. Set ASSET_FIELD to one of {fields}.")
             self._warn(text.format(parameter=layer.label, fields=listing(fields.names(), 20) or tr("its own")))
-        found = self._locator.links(marks)
+        found = self._links_of(layer, marks, existing) if is_points else self._locator.links(marks)
         strays = [mark._replace(xy=None) if mark.id else mark for mark, links in zip(marks, found) if not links]
         self._report_strays(
             layer, [mark._replace(id=mark.id or mark.value) for mark in strays], existing and any(found)
@@ -105,6 +109,24 @@ class ElementReader:
                 devices.append(Asset(ids[links[0]], mark.value, *(mark.xy if has_place and mark.xy else ())))
         return devices
 
+    def _links_of(self, layer: GivenLayer, marks: Sequence[Mark], existing: bool = False) -> list[list[int]]:
+        """A point that was dragged to another pipe counts there. A surveyed place may be off, so its name counts."""
+        found, ids, moved, kept = self._locator.links(marks), self._network.link_ids, [], []
+        for position, (mark, links) in enumerate(zip(marks, found)):
+            if not (mark.id and links) or (others := self._locator.elsewhere(mark, links[0])) is None:
+                continue
+            story = tr("one names {0} and lies on {1}").format(mark.id, ids[others[0]] if others else tr("no pipe"))
+            if not others or existing or (mark.value and self._locator.is_near(mark, links[0])):
+                kept.append(story)
+            else:
+                moved.append(story)
+                found[position] = others
+        text = tr("Points of {0} are off the pipe in their field 'link': {1}. {2} Move them, or correct that field.")
+        for stories, ruling in ((moved, tr("Their place counts.")), (kept, tr("The field counts."))):
+            if stories:
+                self._warn(Mismatch(text.format(layer.label, listing(stories, 5), ruling)))
+        return found
+
     def _listed_devices(self, layer: GivenLayer, field: str) -> Sequence[str | Asset] | None:
         links, sheet = self.listed_links(layer), layer.sheet(LINK_TITLES)
         titles = [field] if field and sheet.has([field]) else ASSET_TITLES
@@ -118,11 +140,14 @@ class ElementReader:
         if layer.has_shapes:
             node_field = "node" if layer.source.fields().lookupField("node") >= 0 else ""
             marks, nodes = (self._marks(layer, "link", field) for field in ("setting", node_field))
-            found = self._locator.links(marks)
+            found = self._links_of(layer, [mark._replace(value=None) for mark in marks])
             strays = [mark._replace(xy=None) if mark.id else mark for mark, links in zip(marks, found) if not links]
             self._report_strays(layer, strays)
             ids = self._network.link_ids
-            rows = [(ids[links[0]], mark.value, node.value) for links, mark, node in zip(found, marks, nodes)]
+            rows = [
+                (ids[links[0]], mark.value, node.value if links == named else None)
+                for links, named, mark, node in zip(found, self._locator.links(marks), marks, nodes)
+            ]
         elif (sheet := self._sheet(layer, LINK_TITLES)).is_empty:
             return []
         else:

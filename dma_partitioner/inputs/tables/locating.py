@@ -19,6 +19,8 @@ from .rows import Point
 
 TIE = 0.001
 """Metres. Links whose distances from a point differ by less are equally near."""
+_OFF_THE_PIPE, _FAR_NEARER = 0.1, 10
+"""A point has left its link when it is this many metres from it, and this many times nearer to another."""
 
 
 class Mark(NamedTuple):
@@ -61,10 +63,23 @@ class Locator:
         return found
 
     def is_near(self, mark: Mark, link: int) -> bool:
+        return self.distance(mark, link) <= self._reach
+
+    def distance(self, mark: Mark, link: int) -> float:
+        """In metres. Infinite for a mark without a place."""
         if mark.xy is None:
-            return False
+            return np.inf
         line = LineString(self._network.path(link) * self._ground.scale)
-        return bool(line.distance(Spot(np.multiply(mark.xy, self._ground.scale))) <= self._reach)
+        return float(line.distance(Spot(np.multiply(mark.xy, self._ground.scale))))
+
+    def elsewhere(self, mark: Mark, link: int) -> list[int] | None:
+        """The links on which a mark lies in place of this one, which may be none. None if it lies on this one."""
+        if mark.xy is None or (away := self.distance(mark, link)) <= _OFF_THE_PIPE:
+            return None
+        (others,) = self.links([mark._replace(id=None, value=None)])
+        if away > self._reach or (others and away > _FAR_NEARER * self.distance(mark, others[0]) + TIE):
+            return others
+        return None
 
     def nodes(self, marks: Sequence[Mark]) -> list[int | None]:
         """For each mark the node that it names, or else the junction at the nearer end of the nearest link.

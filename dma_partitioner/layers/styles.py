@@ -18,7 +18,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ..results.palette import ALARM, CAUTION, FLUSH, INK, MUTED, PIPE, TRUNK, WATER
 from .compat import plain, tr
-from .symbols import OTHERWISE, by_rules, dot, keep_labels_off, label_areas, picture, stroke, tint
+from .symbols import OTHERWISE, by_rules, dot, label_areas, label_devices, picture, stroke, tint
 
 CROWD = 30
 """Beyond this many devices their symbols shrink, so that a city's map stays readable."""
@@ -53,7 +53,7 @@ def _boundary(layer: QgsVectorLayer) -> QgsFeatureRenderer:
 
 
 def _meters(layer: QgsVectorLayer) -> QgsFeatureRenderer:
-    keep_labels_off(layer)
+    label_devices(layer, WATER)
     size = 5.0 * _shrinkage(layer, CROWD)
     return by_rules(
         [
@@ -64,7 +64,7 @@ def _meters(layer: QgsVectorLayer) -> QgsFeatureRenderer:
 
 
 def _valves(layer: QgsVectorLayer) -> QgsFeatureRenderer:
-    keep_labels_off(layer)
+    label_devices(layer, ALARM)
     return QgsSingleSymbolRenderer(picture("valve", 3.6 * _shrinkage(layer, CROWD), "angle"))
 
 

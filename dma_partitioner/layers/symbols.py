@@ -28,6 +28,7 @@ from ..icon_files import icon_path
 from ..results.palette import INK
 
 OTHERWISE = "ELSE"
+_DEVICE_LABEL_SCALE = 8000
 Rule = tuple[str, str, QgsSymbol]
 """A legend entry, the expression that picks its features, and their symbol."""
 
@@ -86,6 +87,22 @@ def by_rules(rules: Iterable[Rule]) -> QgsRuleBasedRenderer:
 
 def label_areas(layer: QgsVectorLayer, field: str) -> None:
     """Write a field in bold with a white halo, once in each polygon."""
+    settings = _labels(field, 11, INK)
+    settings.placement = _PLACEMENT.Horizontal
+    _set_labels(layer, settings)
+
+
+def label_devices(layer: QgsVectorLayer, colour: str) -> None:
+    """Write each device's tag and pipe when the map is zoomed in. At any scale, other labels keep off the symbols."""
+    settings = _labels("""trim(concat("tag", ' ', "link"))""", 8, colour)
+    settings.isExpression, settings.dist = True, 2.5
+    shown = QgsProperty.fromExpression(f"@map_scale <= {_DEVICE_LABEL_SCALE}")
+    settings.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.Show, shown)
+    settings.obstacleSettings().setFactor(0.9)
+    _set_labels(layer, settings)
+
+
+def _labels(field: str, size: float, colour: str) -> QgsPalLayerSettings:
     halo = QgsTextBufferSettings()
     halo.setEnabled(True)
     halo.setSize(0.9)
@@ -93,21 +110,15 @@ def label_areas(layer: QgsVectorLayer, field: str) -> None:
     font = text.font()
     font.setBold(True)
     text.setFont(font)
-    text.setSize(11)
-    text.setColor(QColor(INK))
+    text.setSize(size)
+    text.setColor(QColor(colour))
     text.setBuffer(halo)
     settings = QgsPalLayerSettings()
     settings.fieldName = field
-    settings.placement = _PLACEMENT.Horizontal
     settings.setFormat(text)
-    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
-    layer.setLabelsEnabled(True)
+    return settings
 
 
-def keep_labels_off(layer: QgsVectorLayer) -> None:
-    """Make a layer's symbols an obstacle to other layers' labels."""
-    settings = QgsPalLayerSettings()
-    settings.drawLabels = False
-    settings.obstacleSettings().setFactor(0.9)
+def _set_labels(layer: QgsVectorLayer, settings: QgsPalLayerSettings) -> None:
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)

@@ -87,7 +87,7 @@ class DmaDesign:
     def warnings(self) -> list[str]:
         design = self._design
         gaps = [text for text in design.not_covered if text != NO_FIRE or design.service.rule.fire]
-        return list(dict.fromkeys([*gaps, *design.warnings]))
+        return list(dict.fromkeys([*gaps, *design.warnings, *self._results.cautions]))
 
     def graph(self) -> nx.MultiDiGraph:
         """A node for each zone, and an edge for each meter and valve that points the way of the flow at the peak hour.

@@ -154,11 +154,11 @@ class Simulation:
         with self.simulators.borrow() as simulator:
             yield from self._states(simulator, ((step, None) for step in simulator.steps(())))
 
-    def states_with_age(self, duration: int) -> Iterator[State]:
+    def states_with_age(self, duration: int, grain: int) -> Iterator[State]:
         """The duration may go beyond the period, since water's age takes days to settle."""
         simulator = PeriodSimulator(self.network, self.model, self.schedule._replace(end=duration))
         with simulator.project:
-            yield from self._states(simulator, simulator.steps_with_age())
+            yield from self._states(simulator, simulator.steps_with_age(grain))
 
     @contextmanager
     def paused(self, run: Run, closed: Iterable[int] = ()) -> Iterator[PausedRun]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..epanet.codes import WATER_AGE, Count, LinkValue, NodeValue, Option, Time
-from ..network.model import LEFT_OUT, EngineModel, LinkKind, Network, NodeKind
+from ..network.model import HOUR, LEFT_OUT, EngineModel, LinkKind, Network, NodeKind
 from .solver import Position, Solver
 
 _SETTLED = 1e-3
@@ -18,10 +18,8 @@ _SETTLED = 1e-3
 _LAKE = 1e5
 """The diameter of a tank whose level does not move."""
 
-
-def age_tolerance(network: Network) -> float:
-    """Hours. At EPANET's usual 0.01 a slow pipe gathers a segment of water at every step, too many for a city."""
-    return 0.01 if network.node_count <= 5000 else 0.26
+_AGE_TOLERANCE = 0.01
+"""Hours: EPANET's usual."""
 
 
 class Schedule(NamedTuple):
@@ -81,11 +79,16 @@ class PeriodSimulator(Solver):
                 return
             last = head
 
-    def steps_with_age(self) -> Iterator[tuple[TimeStep, np.ndarray]]:
-        """Like `steps`, with the water's age in hours at each node. Use the simulator for nothing else."""
-        project = self.project
+    def steps_with_age(self, grain: int) -> Iterator[tuple[TimeStep, np.ndarray]]:
+        """Like `steps`, with the water's age in hours at each node. Use the simulator for nothing else.
+
+        The water that enters a pipe within `grain` seconds travels as one segment, and ages are read that often, or
+        hourly. Where the model's steps are shorter than that, the tolerance merges their segments.
+        """
+        project, step, read_at = self.project, min(grain, self.longest_step), 0
         project.call("EN_setqualtype", WATER_AGE, b"", b"", b"")
-        project.set_option(Option.QUALITY_TOLERANCE, age_tolerance(self.network))
+        project.set_time(Time.QUALITY_STEP, step)
+        project.set_option(Option.QUALITY_TOLERANCE, grain / HOUR / 2 if grain > step else _AGE_TOLERANCE)
         self.start()
         project.call("EN_openQ")
         project.call("EN_initQ", 0)
@@ -94,7 +97,10 @@ class PeriodSimulator(Solver):
             if self.error:
                 return
             project.seconds("EN_runQ")
-            yield TimeStep(time, balanced, self.head()), self.by_node(project.node_values(NodeValue.QUALITY))
+            if time >= read_at:
+                age, every = self.by_node(project.node_values(NodeValue.QUALITY)), min(grain, HOUR)
+                read_at = (time // every + 1) * every
+            yield TimeStep(time, balanced, self.head()), age
             if not self.advance():
                 return
             project.seconds("EN_nextQ")

@@ -18,7 +18,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ..results.palette import ALARM, CAUTION, FLUSH, INK, MUTED, PIPE, TRUNK, WATER
 from .compat import plain, tr
-from .symbols import OTHERWISE, by_rules, dot, label_areas, label_devices, picture, stroke, tint
+from .symbols import OTHERWISE, by_rules, dot, hatched, label_areas, label_devices, picture, stroke, tint
 
 CROWD = 30
 """Beyond this many devices their symbols shrink, so that a city's map stays readable."""
@@ -33,7 +33,14 @@ def apply_style(layer: QgsVectorLayer, kind: str) -> None:
 
 def _dmas(layer: QgsVectorLayer) -> QgsFeatureRenderer:
     label_areas(layer, "dma")
-    return _by_dma(layer, tint)
+    renderer = _by_dma(layer, tint)
+    if "measured" in layer.fields().names():
+        unmeasured = {str(feature["dma"]) for feature in layer.getFeatures() if plain(feature["measured"]) == 0}
+        for place, category in enumerate(renderer.categories()):
+            if category.value() in unmeasured:
+                renderer.updateCategorySymbol(place, hatched(category.symbol().clone()))
+                renderer.updateCategoryLabel(place, tr("{dma} (not measured)").format(dma=category.value()))
+    return renderer
 
 
 def _zones(layer: QgsVectorLayer) -> QgsFeatureRenderer:
@@ -150,7 +157,7 @@ def _gaps(layer: QgsVectorLayer) -> QgsFeatureRenderer:
     )
 
 
-def _by_dma(layer: QgsVectorLayer, symbol: Callable[[str], QgsSymbol]) -> QgsFeatureRenderer:
+def _by_dma(layer: QgsVectorLayer, symbol: Callable[[str], QgsSymbol]) -> QgsCategorizedSymbolRenderer:
     """One category for each DMA, in the colour of its first feature, and one for names that the user adds later."""
     request = QgsFeatureRequest().setSubsetOfAttributes(["dma", "colour"], layer.fields())
     colours: dict[str, str] = {}

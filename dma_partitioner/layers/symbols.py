@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import (
     Qgis,
     QgsFillSymbol,
+    QgsLinePatternFillSymbolLayer,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
@@ -73,6 +74,16 @@ def tint(colour: str) -> QgsFillSymbol:
     return QgsFillSymbol.createSimple(
         {"color": f"{red},{green},{blue},125", "outline_color": edge, "outline_width": "0.35", "joinstyle": "round"}
     )
+
+
+def hatched(symbol: QgsFillSymbol) -> QgsFillSymbol:
+    """The same fill under white stripes, which no one takes for pipes."""
+    lines = QgsLinePatternFillSymbolLayer()
+    lines.setLineAngle(45)
+    lines.setDistance(2.6)
+    lines.setSubSymbol(stroke("#ffffff", 0.9))
+    symbol.appendSymbolLayer(lines)
+    return symbol
 
 
 def by_rules(rules: Iterable[Rule]) -> QgsRuleBasedRenderer:

@@ -14,6 +14,7 @@ from ..network.limits import SizeLimits
 from ..network.model import Network
 from ..network.zones import Zones
 from ..progress import SILENT, Progress
+from .cautions import cautions
 from .figures.findings import Findings
 from .figures.zoning import Zoning
 from .polygons.territory import Territory
@@ -105,6 +106,21 @@ class Results:
             "RESILIENCE": after.resilience,
         }
         return {name: value if math.isfinite(value) else None for name, value in numbers.items()}
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """What weakens the design, as far as that is known without another run."""
+        return cautions(self._findings)
+
+    @property
+    def instruments(self) -> tuple[int, int]:
+        """The meters at sources and the gauges at tanks that the balances need."""
+        return len(self._findings.instruments.source_meters), len(self._findings.instruments.gauges)
+
+    @property
+    def balance_limit(self) -> float:
+        """The error in per cent within which MEASURED_SHARE counts a DMA."""
+        return self._findings.measurement.limit
 
     def schedule_csv(self) -> bytes:
         return csv_bytes(self.schedule)

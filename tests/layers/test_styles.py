@@ -74,6 +74,16 @@ def test_each_dma_has_its_own_colour_and_a_label_whatever_its_name(qgis_app, tab
     assert layer.labeling().settings().fieldName == "dma"
 
 
+@pytest.mark.parametrize(("limit", "striped"), [(5, {"A", "B", "C"}), (0, set())])
+def test_dmas_that_are_not_measured_are_striped(qgis_app, limit, striped):
+    table = Results(village(max_balance_error=limit)).dmas
+    layer = styled(table, "dmas")
+    marked = {
+        each.value(): each.label() for each in layer.renderer().categories() if each.symbol().symbolLayerCount() > 1
+    }
+    assert marked == {dma: f"{dma} (not measured)" for dma in striped}
+
+
 @pytest.mark.parametrize(("kind", "colour"), [("meters", WATER), ("valves", ALARM)])
 def test_a_saved_style_carries_its_symbols(qgis_app, tables, kind, colour, tmp_path):
     path = tmp_path / "style.qml"

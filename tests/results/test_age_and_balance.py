@@ -9,9 +9,11 @@ import pytest
 import wntr
 from results_cases import VILLAGE, public_case, village
 
-from dma_partitioner.design.steps import divide
+from dma_partitioner.design.steps import assess, divide
 from dma_partitioner.inputs.inp.divided import divided_model
-from dma_partitioner.results.figures.age import is_rising
+from dma_partitioner.progress import SILENT
+from dma_partitioner.results.figures import age as age_module
+from dma_partitioner.results.figures.age import GRAINS, age_grain, is_rising, water_ages
 from dma_partitioner.results.figures.findings import Findings
 from dma_partitioner.results.outputs import Results
 
@@ -59,6 +61,25 @@ def test_age_behind_a_large_tank_is_known_not_to_have_settled():
 def test_no_age_is_given_without_a_period_or_without_supply():
     assert Findings(village(peak_only=True)).ages is None
     assert Findings(village(closed=("P10",))).ages is None
+
+
+def test_standing_water_is_traced_coarsely(reference, referee):
+    closed = [row["link"] for row in referee.rows(reference / "designs" / "wolf.csv")]
+    assert age_grain(assess(public_case(reference, "wolf", 28).changed(closed=closed))) >= 1800
+    assert age_grain(village()) == GRAINS[0]
+
+
+@pytest.mark.parametrize("grain", [3600, 7200])
+def test_a_coarse_grain_keeps_the_mean_age(monkeypatch, grain):
+    fine = Findings(village()).ages[1]
+    monkeypatch.setattr(age_module, "GRAINS", (grain,))
+    assert Findings(village()).ages[1].mean[-1] == pytest.approx(fine.mean[-1], abs=grain / 3600 / 2, rel=0.03)
+
+
+def test_when_time_is_up_the_days_so_far_are_kept_and_the_period_is_still_recorded():
+    design, seen = village(text=VILLAGE.replace("48:00", "96:00")), [0]
+    ages = water_ages(design, lambda state: seen.append(state.time), SILENT, lambda: seen[-1] > 1.5 * DAY)
+    assert ([age.days for age in ages], seen[-1]) == ([1, 1], 4 * DAY)
 
 
 def evaluate(formula, terms):

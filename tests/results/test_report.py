@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import re
+import time
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -14,7 +15,7 @@ from results_cases import VILLAGE, village
 
 from dma_partitioner.design.steps import assess, divide
 from dma_partitioner.errors import Cancelled
-from dma_partitioner.progress import Progress
+from dma_partitioner.progress import SILENT, Progress
 from dma_partitioner.results.outputs import Results
 from dma_partitioner.results.report.charts import Axis
 from dma_partitioner.results.report.markup import Heading, amount, figure, table
@@ -24,10 +25,10 @@ from dma_partitioner.version import VERSION
 class Page(HTMLParser):
     """A report as a reader sees it. Parsing also checks that every element is closed."""
 
-    def __init__(self, design) -> None:
+    def __init__(self, design, progress=SILENT) -> None:
         super().__init__()
         self.open, self.tags, self.links, self.texts, self.headings = [], set(), [], [], []
-        self.source = Results(design).report_html()
+        self.source = Results(design, progress).report_html()
         self.feed(self.source)
         assert not self.open
         self.text = " ".join(self.texts)
@@ -88,6 +89,7 @@ def test_it_admits_that_only_the_peak_hour_was_checked():
     assert page.headings[0] == "The design holds at the peak hour"
     assert "night flows and reversals are unknown" in page.text
     assert "Water age is not given" in page.text
+    assert "it stands for the night" in page.text
     assert "Tanks" not in page.headings
 
 
@@ -156,6 +158,36 @@ def test_with_every_boundary_pipe_closed_it_says_where_supply_is_cut_off():
     )
     assert "Closures to reconsider first" in page.text
     assert not re.search(r"−\d+,\d{3}", page.text), "EPANET's pressure at a cut-off node is no figure to print"
+
+
+def test_it_says_why_a_dma_is_not_measured_and_what_would_mend_it(page):
+    assert re.search(r"Measured \d+% of the demand, to 5% at night", page.text)
+    assert re.search(
+        r"Its own 1\.0 L/s is read beside [\d.]+ L/s that pass on through M1\. Leave the main to B", page.text
+    )
+    assert 'fill="url(#hatch)"' in page.source
+    assert "Error of a meter 2% Greatest error of a night balance 5%" in page.text
+
+
+def test_without_a_limit_it_marks_no_dma():
+    page = Page(village(max_balance_error=0))
+    assert "not measured" not in page.text
+    assert "cannot be measured" not in page.text
+    assert "url(#hatch)" not in page.source
+
+
+def test_it_counts_the_instruments_at_the_works_apart(page):
+    assert "Other instruments 2 1 source meter, 1 tank gauge" in page.text
+    assert re.search(r"Source meter R A [\d.]+ [\d.]+ \d+ Tank level gauge T C", page.text)
+
+
+def test_after_the_time_limit_it_leaves_out_what_is_optional_and_says_so(page):
+    design = village(time_limit=600)
+    late = Page(design, Progress(started=time.monotonic() - 601))
+    assert late.headings == page.headings
+    for said in ("Water age is not given, because the time", "before all trials were made", "before all were tried"):
+        assert said in late.text
+    assert "time limit came" not in Page(design, Progress(started=time.monotonic())).text + Page(design).text
 
 
 def test_it_can_be_cancelled():

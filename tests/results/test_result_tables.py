@@ -16,6 +16,7 @@ from dma_partitioner.errors import Cancelled
 from dma_partitioner.hydraulics.simulation import Simulation
 from dma_partitioner.progress import Progress
 from dma_partitioner.results.numbers import NUMBERS
+from dma_partitioner.results.figures.sites import SETBACK
 from dma_partitioner.results.outputs import Results, boundary_table, dma_table, zone_table
 from dma_partitioner.results.tables.table import Column, Table
 
@@ -47,7 +48,7 @@ def test_every_layer_fits_a_shapefile(results, layer):
 def test_dmas(results):
     dmas = by(results.dmas, "dma")
     assert [dmas["B"][field] for field in ("nodes", "demand", "customers")] == [4, 20, round(20 / 0.035)]
-    assert dmas["B"]["length"] == 500 + 300 + 200 + (500 + 900 + 500) / 2
+    assert dmas["B"]["length"] == 500 + 300 + 200 + (500 + 900 + 500) - 3 * SETBACK
     assert [dmas["B"][field] for field in ("meters", "valves", "elev_min", "elev_max")] == [2, 1, 12, 14]
     assert [dma["size"] for dma in dmas.values()] == ["ok", "ok", "ok", "too small"]
     assert [dmas["A"]["inlets"], dmas["D"]["inlets"], dmas["D"]["fed_by"]] == [0, 1, "A"]
@@ -62,7 +63,7 @@ def test_a_meter_into_a_branch_carries_its_demand(results):
     assert meter["v_peak"] == pytest.approx(0.001 / (np.pi * 0.05**2), abs=1e-3)
     assert [meter[field] for field in ("dma_from", "dma_to", "angle", "reverses")] == ["A", "D", 0, 0]
     assert meter["warning"] == "too slow at night"
-    assert wkb.loads(results.meters.geometries[results.meters.values("link").index("P10")]).coords[0] == (500, 200)
+    assert wkb.loads(results.meters.geometries[results.meters.values("link").index("P10")]).coords[0] == (500, SETBACK)
 
 
 def test_a_meter_looks_the_way_the_water_flows_however_its_pipe_is_drawn(results):
@@ -161,11 +162,13 @@ def test_the_schedule_runs_no_formula():
     assert [row["device"] for row in rows] == ["meter", "meter", "meter", "valve"]
 
 
-def test_zones_alone_give_the_same_shapes_and_colours(results):
+def test_zones_alone_give_the_same_ground_and_colours(results):
     design = results.design
     dmas = dma_table(design.network, design.zones, design.service.peak_demand, design.request.settings)
     nodes = zone_table(design.network, design.zones)
-    assert dmas.geometries == results.dmas.geometries
+    undivided, divided = (sum(wkb.loads(shape).area for shape in table.geometries) for table in (dmas, results.dmas))
+    assert undivided == pytest.approx(divided, rel=0.05)
+    assert dmas.values("colour") == results.dmas.values("colour")
     assert set(zip(nodes.values("dma"), nodes.values("colour"))) == set(zip(dmas.values("dma"), dmas.values("colour")))
     assert boundary_table(design.network, design.zones).values("link") == ["P3", "P6", "P7", "P10"]
 

@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...design.value import Design
-from ...network.zones import NO_ZONE
 from .devices import Devices
-from .flows import source_mask
+from .instruments import Instruments
 
 
 @dataclass(frozen=True)
@@ -35,16 +34,15 @@ class Balance:
 
 
 def balances(design: Design, meters: Devices) -> list[Balance]:
-    label = design.zones.label
+    label, instruments = design.zones.label, Instruments(design)
     found = [Balance() for _ in design.zones.names]
     for row, (upstream, downstream) in enumerate(zip(meters.upstream, meters.downstream)):
         found[downstream].meters_in.append(row)
         found[upstream].meters_out.append(row)
-    for node in np.flatnonzero(source_mask(design) & (label != NO_ZONE)).tolist():
+    for node in instruments.source_meters.tolist():
         found[label[node]].sources.append(node)
-    for node in design.network.tanks.tolist():
-        if label[node] != NO_ZONE:
-            found[label[node]].tanks.append(node)
+    for node in instruments.gauges.tolist():
+        found[label[node]].tanks.append(node)
     return found
 
 

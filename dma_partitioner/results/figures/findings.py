@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,14 +13,15 @@ from ...hydraulics.indices import Performance, performance
 from ...hydraulics.rule import NO_SUPPLY, has_water
 from ...hydraulics.simulation import Run
 from ...network.constraints import link_mask
-from ...network.model import DAY
 from ...network.topology import supplied
 from ...progress import SILENT, Progress
 from .age import WaterAge, water_ages
 from .balance import Balance, balances
+from .bursts import Burst, Dependence, bursts
 from .devices import Devices, MeterDuty, meters_of, valves_of
 from .flows import FlowRecord
 from .flushing import Flushing, flushing
+from .instruments import Instruments, proposed_bores
 from .measurement import Measurement
 from .zoning import Zoning
 
@@ -34,12 +36,19 @@ class Pressures(NamedTuple):
 
 
 class Findings:
-    """Only `flows` and `ages`, and what builds on them, run the model."""
+    """Only `flows`, `ages` and `bursts`, and what builds on them, run the model."""
 
     def __init__(self, design: Design, progress: Progress = SILENT) -> None:
         self.design, self.progress = design, progress
         self.network, self.service = design.network, design.service
         self._flows: FlowRecord | None = None
+        self.bursts_were_late = self.ages_were_late = False
+        """Whether the step's time limit cut these short."""
+
+    def is_late(self) -> bool:
+        """Whether the step's time limit has come, so that what is optional must end."""
+        started, limit = self.progress.started, self.design.request.settings.time_limit
+        return started is not None and limit is not None and time.monotonic() > started + limit
 
     @cached_property
     def zoning(self) -> Zoning:
@@ -47,7 +56,9 @@ class Findings:
         for devices in (self.meters, self.valves):
             shares[devices.links] = devices.sites.share
         limits, demand = design.request.settings, self.service.peak_demand
-        return Zoning(self.network, design.zones, demand, design.connections, limits, self.progress, shares)
+        return Zoning(
+            self.network, design.zones, demand, design.connections, limits, self.progress.part(0, 0.1), shares
+        )
 
     @cached_property
     def wet(self) -> np.ndarray:
@@ -89,6 +100,20 @@ class Findings:
     @cached_property
     def measurement(self) -> Measurement:
         return Measurement(self.design, self.meters, self.wet)
+
+    @cached_property
+    def instruments(self) -> Instruments:
+        return Instruments(self.design)
+
+    @cached_property
+    def dependence(self) -> Dependence:
+        return Dependence(self.design, self.meters)
+
+    @cached_property
+    def bursts(self) -> list[Burst]:
+        found = bursts(self.design, self.meters, self.dependence, self.progress.part(0.1, 0.25), self.is_late)
+        self.bursts_were_late = self.is_late()
+        return found
 
     @cached_property
     def balances(self) -> list[Balance]:
@@ -133,18 +158,28 @@ class Findings:
         return MeterDuty(self.network, self.meters, self.flows)
 
     @cached_property
+    def bores(self) -> np.ndarray:
+        """The bore proposed for each meter."""
+        links = self.meters.links
+        return proposed_bores(self.design, self.flows.slowest[links], self.duty.greatest, self.network.diameter[links])
+
+    @cached_property
     def flushing(self) -> Flushing:
         return flushing(self.design, self.flows, self.wet)
 
     @cached_property
     def ages(self) -> tuple[WaterAge, WaterAge] | None:
-        """Water age before and after, over the same days. None without a period, or where the design cannot run."""
+        """Water age before and after, over the same days. None without a period, a sound run or time."""
         if not self.service.period or self.dry.any() or not self.design.after.finished:
+            return None
+        if self.is_late():
+            self.ages_were_late = True
             return None
         self.progress.say("Tracing the water's age before and after.")
         flows = FlowRecord(self.design)
-        ages = water_ages(self.design, flows.add, self.progress.part(0.0, 0.7))
-        if ages is not None and ages[1].days * DAY >= self.service.period:
+        ages = water_ages(self.design, flows.add, self.progress.part(0.25, 0.8), self.is_late)
+        self.ages_were_late = self.is_late()
+        if flows.time >= self.service.period:
             self._flows = self._flows or flows
         return ages
 

@@ -5,19 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...design.value import Design
-from ...hydraulics.indices import node_inflow
 from ...hydraulics.rule import STILL
 from ...hydraulics.simulation import State
 from ...network.model import NodeKind
-
-
-def source_mask(design: Design) -> np.ndarray:
-    """Mask the reservoirs, and the junctions at which the model puts water in at the peak hour."""
-    kind, service = design.network.node_kind, design.service
-    injects = (
-        (kind == NodeKind.JUNCTION) & ~service.served & (node_inflow(design.network, design.after.peak_flow) < -STILL)
-    )
-    return np.asarray((kind == NodeKind.RESERVOIR) | injects)
+from .instruments import Instruments
 
 
 class FlowRecord:
@@ -25,7 +16,14 @@ class FlowRecord:
 
     def __init__(self, design: Design) -> None:
         network = design.network
-        self._is_customer = (network.node_kind == NodeKind.JUNCTION) & ~source_mask(design)
+        self._sources = Instruments(design).source_meters
+        self._is_customer = network.node_kind == NodeKind.JUNCTION
+        self._is_customer[self._sources] = False
+        self._links = np.flatnonzero(design.metered)
+        self.slowest = np.full(network.link_count, np.inf)
+        """The least flow either way that each meter sees while water moves."""
+        self.source_least, self.source_most = np.full(len(self._sources), np.inf), np.zeros(len(self._sources))
+        """The same for each source's meter, and its greatest flow."""
         self.least = np.full(network.link_count, np.inf)
         self.most = np.full(network.link_count, -np.inf)
         """Each link's extremes, positive from its start to its end."""
@@ -41,6 +39,10 @@ class FlowRecord:
     def add(self, state: State) -> None:
         np.minimum(self.least, state.flow, out=self.least)
         np.maximum(self.most, state.flow, out=self.most)
+        metered, given = np.abs(state.flow[self._links]), np.abs(state.demand[self._sources])
+        self.slowest[self._links] = np.minimum(self.slowest[self._links], np.where(metered >= STILL, metered, np.inf))
+        np.minimum(self.source_least, given, out=self.source_least, where=given >= STILL)
+        np.maximum(self.source_most, given, out=self.source_most)
         drawn = float(np.maximum(state.demand[self._is_customer], 0).sum())
         if drawn < self._night_demand * (1 - 1e-6):
             self._night_demand, self.night, self.night_time = drawn, state.flow, state.time
@@ -50,6 +52,11 @@ class FlowRecord:
             self._demand_sum += self._last.demand * seconds
             self._seconds += seconds
         self._last = state
+
+    @property
+    def time(self) -> int:
+        """How far the run has been recorded."""
+        return 0 if self._last is None else self._last.time
 
     @property
     def greatest(self) -> np.ndarray:

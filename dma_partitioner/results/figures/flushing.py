@@ -32,11 +32,19 @@ def flushing(design: Design, flows: FlowRecord, wet: np.ndarray) -> Flushing:
     is_open = network.in_service & ~design.closed & wet[network.ends[:, 0]]
     is_junction = network.node_kind == NodeKind.JUNCTION
     degree = _degree(network, is_open)
-    ends = is_junction & (degree == 1) & (_degree(network, network.in_service) > 1)
+    ends = dead_ends(design, wet)[1]
     dead_end = _runs_from(network, ends, is_open, is_junction & (degree <= 2)) & network.is_pipe
     before, after = speeds(network, design.service.greatest_flow), speeds(network, flows.greatest)
     slow = is_open & network.is_pipe & ~dead_end & (before >= SLOW) & (after < SLOW)
     return Flushing(ends, dead_end, slow, before, after)
+
+
+def dead_ends(design: Design, wet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Mask the junctions with supply that had a single pipe before, and those that the closed valves leave so."""
+    network = design.network
+    before, after = (_degree(network, links) for links in (network.in_service, network.in_service & ~design.closed))
+    is_junction = (network.node_kind == NodeKind.JUNCTION) & wet
+    return is_junction & (before == 1), is_junction & (before > 1) & (after == 1)
 
 
 def _degree(network: Network, links: np.ndarray) -> np.ndarray:

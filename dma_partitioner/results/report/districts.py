@@ -95,7 +95,7 @@ def water_balances(findings: Findings, maps: Maps) -> Html:
     has_works = any(balance.sources or balance.tanks for balance in findings.balances)
     works = join(
         " source(…) is what a reservoir or an inflow inside the zone delivers, and tank(…) the flow into a tank. "
-        "The schedule has no meters for those: they need the works' own meters and level gauges."
+        "The schedule lists their meters and level gauges apart from the boundary meters."
     )
     return section(
         "Water balance",

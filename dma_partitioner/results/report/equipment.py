@@ -7,13 +7,29 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...design.next_meters import NextMeter, next_meters
+from ...design.next_meters import NextMeter, next_meters, runs_whole
 from ...hydraulics.indices import Performance
 from ...hydraulics.rule import clock
 from ..figures.devices import MEASURABLE, Devices
 from ..figures.findings import Findings
+from ..figures.instruments import FASTEST, READS_WELL, proposed_bores
 from ..tables.schedule import csv_bytes, schedule_table
-from .markup import NOTHING, Heading, Html, counted, figure, flagged, money, note, section, table, tag, titled, words
+from .markup import (
+    NOTHING,
+    Heading,
+    Html,
+    counted,
+    figure,
+    flagged,
+    join,
+    money,
+    note,
+    section,
+    table,
+    tag,
+    titled,
+    words,
+)
 from .verdict import cost_basis
 
 ALL_DEVICES = "The schedule's CSV file has them all."
@@ -43,7 +59,7 @@ def meter_duty(findings: Findings) -> Html | None:
     headings = [
         words("Meter"),
         words("Pipe"),
-        Heading("Bore (mm)"),
+        *(Heading(name, "Bore (mm)") for name in ("Pipe", "Meter")),
         *(Heading(name, "Flow (L/s)") for name in flows),
         *(Heading(name, "Velocity (m/s)") for name in flows),
         words("Warning"),
@@ -53,6 +69,7 @@ def meter_duty(findings: Findings) -> Html | None:
             meters.label(row),
             findings.network.link_ids[meters.links[row]],
             _bore(findings, meters.links[row]),
+            figure(findings.bores[row], 0),
             *(figure(flow[row]) for flow in flows.values()),
             *(figure(velocity[row], 2) for velocity in velocities),
             flagged(warning, warning),
@@ -63,8 +80,10 @@ def meter_duty(findings: Findings) -> Html | None:
         "Meters",
         table(headings, rows, rest=ALL_DEVICES),
         note(
-            f"{basis} A flow under {MEASURABLE:g} m/s is marked as too slow: check it against the meter's data "
-            "sheet, or fit a smaller bore. Where the flow reverses, the meter must read both ways."
+            f"{basis} Velocities are in the pipe, and under {MEASURABLE:g} m/s are marked as too slow. The meter's "
+            f"proposed bore is the widest that gives {READS_WELL:g} m/s at the least flow, but no narrower than keeps "
+            f"the greatest, with any fire flow, under {FASTEST:g} m/s. Its head loss is not simulated: check "
+            "the data sheet. Where the flow reverses, the meter must read both ways."
         ),
     )
 
@@ -75,10 +94,18 @@ def schedule(findings: Findings) -> Html:
     download = tag("a", "Save the schedule as CSV", href=f"data:text/csv;base64,{content}", download="schedule.csv")
     place = [*map(words, ("Pipe", "Place", "From", "To", "Pipe's customers")), Heading("Bore (mm)")]
     meter_rows = (
-        (*cells, reasons.get(int(link), "")) for cells, link in zip(_device_rows(findings, meters), meters.links)
+        (*cells, figure(bore, 0), reasons.get(int(link), ""))
+        for cells, bore, link in zip(_device_rows(findings, meters), findings.bores, meters.links)
     )
     valve_headings = [words("Valve"), *place, Heading("Peak flow before (L/s)"), Heading("Cost")]
-    meter_headings = [words("Meter"), *place, Heading("Peak flow (L/s)"), Heading("Cost"), words("Why it stays open")]
+    meter_headings = [
+        words("Meter"),
+        *place,
+        Heading("Peak flow (L/s)"),
+        Heading("Cost"),
+        Heading("Meter's bore (mm)"),
+        words("Why it stays open"),
+    ]
     return section(
         "Schedule",
         _costs(findings),
@@ -88,6 +115,7 @@ def schedule(findings: Findings) -> Html:
         if len(valves)
         else None,
         note(SIDES) if len(meters) or len(valves) else None,
+        _instruments(findings),
     )
 
 
@@ -96,9 +124,10 @@ def more_meters(findings: Findings) -> Html | None:
     if not design.holds or not len(valves):
         return None
     findings.progress.say("Trying what more meters would buy.")
-    steps = next_meters(design, progress=findings.progress.part(0.7, 0.95))
+    steps = next_meters(design, progress=findings.progress.part(0.8, 0.95), is_late=findings.is_late)
+    late = "The time limit came before all were tried." if findings.is_late() else None
     if not steps:
-        return section("Next meters", tag("p", "No valve was found that could be reopened with a gain."))
+        return section("Next meters", tag("p", late or "No valve was found that could be reopened with a gain."))
 
     def figures(lowest: float, at_peak: Performance | NextMeter) -> list[str]:
         return [figure(lowest, 2), figure(at_peak.mean_pressure, 2), figure(at_peak.resilience, 3)]
@@ -121,7 +150,35 @@ def more_meters(findings: Findings) -> Html | None:
         Heading("Lowest pressure (m)"),
         *(Heading(text, "At the peak hour") for text in ("Mean pressure (m)", "Resilience")),
     ]
-    return section("Next meters", table(headings, rows), note("Each row keeps the meters of the rows above it."))
+    rough = "A whole run of this model is slow, so they were solved at the peak hour alone: assess one before use. "
+    basis = note("Each row keeps the meters of the rows above it. ", None if runs_whole(design) else rough, late)
+    return section("Next meters", table(headings, rows), basis)
+
+
+def _instruments(findings: Findings) -> Html:
+    network, flows, sources = findings.network, findings.flows, findings.instruments.source_meters
+    bores = proposed_bores(findings.design, flows.source_least, flows.source_most, np.zeros(len(sources)))
+    zones = findings.zoning.names[findings.design.zones.label]
+    rows = [
+        ("Source meter", network.node_ids[node], zones[node], figure(least), figure(most), figure(bore, 0))
+        for node, least, most, bore in zip(sources, flows.source_least, flows.source_most, bores)
+    ]
+    rows += [
+        ("Tank level gauge", network.node_ids[node], zones[node], NOTHING, NOTHING, NOTHING)
+        for node in findings.instruments.gauges
+    ]
+    headings = [
+        *map(words, ("Instrument", "At", "In the balance of")),
+        *(Heading(text, "Flow while it runs (L/s)") for text in ("Least", "Most")),
+        Heading("Meter's bore (mm)"),
+    ]
+    return join(
+        tag("h3", "Instruments at sources and tanks"),
+        table(headings, rows),
+        note(
+            "No balance can be computed without its own. The works may have them: they are not in the cost or the CSV."
+        ),
+    )
 
 
 def _device_rows(findings: Findings, devices: Devices) -> Iterator[tuple[str, ...]]:
@@ -153,7 +210,7 @@ def _costs(findings: Findings) -> Html:
             *(f"{np.sum(mask):,}" for mask in (~devices.exists, devices.exists)),
             money(devices.cost.sum()),
         )
-        for name, devices in (("Meters", findings.meters), ("Closed valves", findings.valves))
+        for name, devices in (("Boundary meters", findings.meters), ("Closed valves", findings.valves))
     ]
     headings = [words("Device"), Heading("New"), Heading("Reused"), Heading(f"Cost ({cost_basis(findings)})")]
     return table(headings, rows, ("All", "", "", money(findings.design.cost)))

@@ -12,7 +12,7 @@ from ...network.model import LinkKind, NodeKind
 from ..figures.balance import feeds
 from ..figures.devices import Devices
 from ..figures.findings import Findings
-from ..palette import ALARM, CAUTION, FLUSH, INK, PIPE, TRUNK, WATER
+from ..palette import ALARM, CAUTION, FLUSH, INK, MUTED, PIPE, TRUNK, WATER
 from ..positions import midpoints
 from ..tables.design import LEAK, troubles
 from .canvas import MARGIN, WIDTH, Canvas
@@ -31,6 +31,10 @@ FAULT_DOTS = {
     LEAK: ("Unmetered way between DMAs", FLUSH),
 }
 OTHER_FAULT = ("Other fault", INK)
+_HATCHED = join(
+    tag("path", d="M-12-12h24v24h-24z", fill=MUTED),
+    tag("path", d="M-13 1L1-13M-13 13L13-13M-1 13L13-1", stroke="#fff", stroke_width=3.5),
+)
 
 
 class Maps:
@@ -51,7 +55,17 @@ class Maps:
             for dma in self._shown
         ]
         width = 2.4 * _shrinkage(self._network.link_count, 800)
+        hatch = tag("path", d="M14 0v28", stroke="#fff", stroke_width=11, stroke_opacity=0.85)
         shared = [
+            tag(
+                "pattern",
+                hatch,
+                id="hatch",
+                width=28,
+                height=28,
+                patternUnits="userSpaceOnUse",
+                patternTransform="rotate(45)",
+            ),
             tag("g", areas, id="areas", fill_rule="evenodd", stroke="#fff", stroke_width=3, stroke_linejoin="round"),
             tag("path", id="pipes", d=self._pipes, fill="none", stroke=PIPE, stroke_width=width),
             (tag("g", _drawing(name), id=name, transform="translate(-12 -12)") for name in SYMBOLS),
@@ -62,9 +76,12 @@ class Maps:
         findings, is_main = self._findings, self._findings.is_main
         faults, fault_keys = self._faults()
         works = {name: xy for name, xy in self._works.items() if len(xy)}
+        marked = findings.measurement.marked
+        unmeasured = "".join(self._canvas.area(self._zoning.polygons[dma]) for dma in self._shown if marked[dma])
         picture = self._canvas.svg(
             "Map of the DMAs, meters and valves",
             tag("use", href="#areas", fill_opacity=0.55),
+            tag("path", d=unmeasured, fill="url(#hatch)", fill_rule="evenodd") if unmeasured else None,
             tag("use", href="#pipes"),
             self._lines(is_main, TRUNK, 6),
             faults,
@@ -80,6 +97,7 @@ class Maps:
             _key(_symbol("valve"), "Closed valve") if len(findings.valves) else None,
             *(_key(_symbol(name), name.capitalize()) for name in works),
             _key(_stroke(TRUNK), "Trunk main") if is_main.any() else None,
+            _key(_HATCHED, "Night flow not measured") if unmeasured else None,
             *fault_keys,
             None if self._has_all_pipes else tag("span", "Only the widest pipes are drawn."),
         ]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...version import VERSION
 from ..figures.findings import Findings
-from . import districts, equipment, pressure, quality, record, verdict
+from . import districts, equipment, metering, pressure, quality, record, verdict
 from .maps import Maps
 from .markup import Html, anchor, join, tag
 
@@ -15,13 +15,15 @@ _HEAD = Html('<meta charset="utf-8"><meta name="viewport" content="width=device-
 
 
 def report_page(findings: Findings) -> str:
-    # Water age comes first, because its run also gives the flows that the other sections need.
-    _ = findings.ages
+    # What a time limit may cut short comes after the maps. Water age's run also gives the flows for other sections.
     maps = Maps(findings)
+    _ = findings.bursts, findings.ages
     sections = join(
         verdict.cautions(findings),
         verdict.faults(findings),
         districts.dmas(findings),
+        metering.night_flow(findings),
+        metering.bursts(findings),
         pressure.pressures(findings),
         pressure.tanks(findings),
         pressure.fire_flow(findings),

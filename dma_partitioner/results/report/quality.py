@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...hydraulics.indices import SLOW
-from ...hydraulics.simulator import age_tolerance
-from ..figures.age import is_rising
+from ...network.model import HOUR
+from ..figures.age import age_grain, is_rising
 from ..figures.findings import Findings
 from .charts import Axis, Plot, gallery
 from .districts import ALL_DMAS, zone_name
@@ -57,6 +57,8 @@ def _by_dma(findings: Findings) -> Html:
 
 
 def _age_basis(findings: Findings) -> str:
+    if findings.ages is None and findings.ages_were_late:
+        return "Water age is not given, because the time limit came first."
     if findings.ages is None:
         why = (
             "the divided network does not supply everyone to the end"
@@ -69,8 +71,12 @@ def _age_basis(findings: Findings) -> str:
         f"Age is that of the water which customers draw on day {after.days} of a run that starts with fresh water "
         "everywhere. The mean is weighted by demand."
     )
-    if age_tolerance(findings.network) > 0.1:
-        text += " In a network of this size, differences of under half an hour may be the method's own."
+    if findings.ages_were_late:
+        text += " The time limit ended the run on that day."
+    if (grain := age_grain(findings.design)) >= HOUR / 2:
+        text += (
+            f" Water was traced in parcels of {grain // 60} minutes, so smaller differences may be the method's own."
+        )
     if any(is_rising(hours).any() for hours in (before.mean, after.mean, before.oldest, after.oldest)):
         text += " Figures with ≥ had not settled: they were still rising on that day."
     return text

@@ -45,7 +45,7 @@ def search(findings: Findings) -> Html:
 
 def settings(findings: Findings) -> Html:
     design = findings.design
-    pairs = [*_model(design), *_service_rule(design), *_sizes(design), *_constraints(design)]
+    pairs = [*_model(design), *_service_rule(design), *_sizes(design), *_metering(design), *_constraints(design)]
     if design.search is not None:
         pairs += _search(design.request.settings)
     return section("Settings", tag("dl", (tag("div", tag("dt", name), tag("dd", value)) for name, value in pairs)))
@@ -100,6 +100,15 @@ def _sizes(design: Design) -> Iterator[Setting]:
         yield "Demand per connection", f"{amount(limits.demand_per_connection)} L/s"
     if limits.dma_count is not None:
         yield "DMAs asked for", str(limits.dma_count)
+
+
+def _metering(design: Design) -> Iterator[Setting]:
+    metering = design.request.settings
+    limit = metering.max_balance_error
+    yield "Error of a meter", f"{amount(metering.meter_error)}%"
+    yield "Greatest error of a night balance", f"{amount(limit)}%" if limit else "none"
+    if design.search is not None and design.request.zones is None:
+        yield "Price of a DMA that is not measured", f"{amount(metering.unmeasured_cost)} meters"
 
 
 def _constraints(design: Design) -> Iterator[Setting]:

@@ -9,10 +9,12 @@ import numpy as np
 
 from ...errors import listing
 from ...hydraulics.rule import FaultKind, clock
+from .. import cautions as weaknesses
 from ..figures.age import is_rising
 from ..figures.findings import Findings
 from ..figures.zoning import SIZE_OK
 from ..tables.design import LEAK, Trouble, troubles
+from .districts import NO_BREAK, zone_name
 from .markup import (
     NOTHING,
     Heading,
@@ -31,6 +33,9 @@ from .markup import (
 )
 
 MOST_BLAMED = 10
+AGE_RISE = 1.25
+AGE_RISE_HOURS = 4.0
+"""A mean age is warned of when it grows by both this factor and these hours."""
 FAILURES = {
     FaultKind.CUT_OFF.value: "Supply is cut off at {nodes}",
     FaultKind.LOW_PRESSURE.value: "Pressure is too low at {nodes}",
@@ -64,12 +69,25 @@ def headline_figures(findings: Findings) -> Html:
     )
     is_proven = design.holds and meters <= bound
     reused = int(findings.meters.exists.sum() + findings.valves.exists.sum())
+    measurement, instruments = findings.measurement, findings.instruments
+    sources, gauges = len(instruments.source_meters), len(instruments.gauges)
+    when = "at night" if service.period else "at the peak hour"
     tiles = [
         (f"{len(connections):,}", "DMAs", f"{figure(connections.sum(), 0)} connections"),
         (
+            f"{measurement.share:.0%}" if measurement.is_known else NOTHING,
+            "Measured",
+            f"of the demand, to {amount(measurement.limit)}% {when}",
+        ),
+        (
             f"{meters:,}",
-            "Meters",
+            "Boundary meters",
             "proven fewest for these DMAs" if is_proven else f"lower bound {bound:,}",
+        ),
+        (
+            f"{sources + gauges:,}",
+            "Other instruments",
+            counted(sources, "source meter") + (f", {counted(gauges, 'tank gauge')}" if gauges else ""),
         ),
         (
             f"{len(findings.valves):,}",
@@ -94,15 +112,19 @@ def cost_basis(findings: Findings) -> str:
     constraints = findings.design.constraints
     if constraints.prices:
         return "from the price table"
-    return f"meter {amount(constraints.meter_cost)}, valve {amount(constraints.valve_cost)}"
+    return f"meter{NO_BREAK}{amount(constraints.meter_cost)}, valve{NO_BREAK}{amount(constraints.valve_cost)}"
 
 
 def cautions(findings: Findings) -> Html | None:
     design = findings.design
     given = design.warnings
-    texts = list(dict.fromkeys([*given, *_own_cautions(findings, " ".join(given))]))
+    texts = list(dict.fromkeys([*weaknesses.cautions(findings), *given, *_own_cautions(findings, " ".join(given))]))
     texts = [text for text in texts if text not in design.not_covered]
-    return section("Before you sign", tag("ul", (tag("li", text) for text in texts))) if texts else None
+    return (
+        section("Before you sign", tag("ul", (tag("li", text) for text in texts)), _unmeasured(findings))
+        if texts
+        else None
+    )
 
 
 def faults(findings: Findings) -> Html | None:
@@ -176,8 +198,45 @@ def _own_cautions(findings: Findings, said: str) -> Iterator[str]:
         )
     if doubtful := sum(map(bool, findings.duty.warnings)):
         yield f"At {doubtful:,} of {counted(len(findings.meters), 'meter')} the flow is slow or reverses: see Meters."
+    if unserved := sum(bool(burst.stranded or (burst.is_settled and burst.short > 0)) for burst in findings.bursts):
+        yield (
+            f"For {unserved:,} of {counted(len(findings.meters), 'meter')}, no valves were found that keep everyone "
+            "supplied at the required pressure while it is shut: see Burst at an inlet."
+        )
+    yield from _older_water(findings)
     if findings.ages is not None and any(is_rising(age.mean)[-1] for age in findings.ages):
         yield f"Water age was still rising after {counted(findings.ages[1].days, 'day')}, so its figures are too low."
+
+
+def _unmeasured(findings: Findings) -> Html | None:
+    """Why each DMA is not measured and what would mend it, the largest first."""
+    dmas, errors = np.flatnonzero(findings.measurement.marked), findings.measurement.shown_error
+    if not len(dmas):
+        return None
+    rows = (
+        (
+            zone_name(findings, dma),
+            figure(errors[dma]),
+            weaknesses.why_unmeasured(findings, dma),
+            weaknesses.remedy(findings, dma),
+        )
+        for dma in dmas[np.argsort(-findings.zoning.demand[dmas], kind="stable")]
+    )
+    headings = [words("DMA"), Heading("Error (%)"), words("Why"), words("What would mend it")]
+    return join(tag("h3", "DMAs that are not measured"), table(headings, rows))
+
+
+def _older_water(findings: Findings) -> Iterator[str]:
+    if findings.ages is None:
+        return
+    before, after = (age.mean[-1] for age in findings.ages)
+    names = [*map(titled, findings.design.zones.names), "the whole network"]
+    has_risen = after >= np.maximum(AGE_RISE * before, before + AGE_RISE_HOURS)
+    zones = np.flatnonzero(has_risen & np.append(findings.design.zones.is_dma, True))
+    if len(zones):
+        zones = zones[np.argsort((before - after)[zones], kind="stable")]
+        rises = listing(f"from {before[zone]:,.0f} to {after[zone]:,.0f} hours in {names[zone]}" for zone in zones)
+        yield f"The water's mean age rises {rises}. Check the disinfectant's residual there."
 
 
 def _blamed(findings: Findings) -> Html | None:

@@ -68,7 +68,17 @@ def meter_table(findings: Findings) -> Table:
         (Column("warning", str, "Warning"), (warning or None for warning in duty.warnings)),
         (REASON, map(findings.design.reasons.get, meters.links.tolist())),
     ]
-    return _device_table(findings, meters, fields)
+    bursts, link_ids = findings.bursts, findings.network.link_ids
+    to_open = (", ".join(link_ids[link] for link in burst.valves) or None for burst in bursts)
+    last: list[Field] = [
+        (Column("bore", int, "Proposed bore (mm)"), findings.bores),
+        (Column("cut_off", int, "Connections cut off if it is shut"), (burst.cut_off for burst in bursts)),
+        (Column("on_tanks", int, "Connections then left on tanks"), (burst.on_tanks for burst in bursts)),
+        (Column("to_open", str, "Valves to open then"), to_open),
+        (Column("stranded", int, "Connections that no valve reaches"), (burst.stranded for burst in bursts)),
+        (Column("p_burst", float, "Lowest pressure with them open (m)", 2), (burst.pressure for burst in bursts)),
+    ]
+    return _device_table(findings, meters, fields, last)
 
 
 def valve_table(findings: Findings) -> Table:
@@ -76,7 +86,7 @@ def valve_table(findings: Findings) -> Table:
     return _device_table(findings, findings.valves, [(flow, findings.valves.peak_flow)])
 
 
-def _device_table(findings: Findings, devices: Devices, fields: Sequence[Field]) -> Table:
+def _device_table(findings: Findings, devices: Devices, fields: Sequence[Field], last: Sequence[Field] = ()) -> Table:
     names, sites, node_ids = findings.zoning.names, devices.sites, [*findings.network.node_ids, None]
     return Table.of(
         [
@@ -92,6 +102,7 @@ def _device_table(findings: Findings, devices: Devices, fields: Sequence[Field])
             (Column("near_node", str, "Nearer end of its pipe"), (node_ids[node] for node in sites.near_node)),
             (Column("offset", float, "Distance from that end (m)", 1), sites.offset),
             (Column("pipe_dma", str, "DMA of the pipe's customers"), names[sites.pipe_zone]),
+            *last,
         ],
         Geometry.POINT,
         map(point_wkb, devices.xy),

@@ -81,8 +81,18 @@ def put_design(job: Job, design: Design, crs: QgsCoordinateReferenceSystem) -> R
     job.put_file("SCHEDULE", results.schedule_csv)
     job.put_file("DIVIDED_MODEL", design.verdict.model.content)
     job.put_numbers(results.numbers)
+    _log_measurement(job, results)
     _log_verdict(job, design)
     return results
+
+
+def _log_measurement(job: Job, results: Results) -> None:
+    job.warn(*results.cautions)
+    if (share := results.numbers["MEASURED_SHARE"]) is not None:
+        text = tr("Measured: {share:.0%} of the demand lies in DMAs whose night balance is good to {limit:g}%.")
+        job.say(text.format(share=share, limit=results.balance_limit))
+    text = tr("Beside the boundary meters, the balances need meters at sources: {}, and gauges at tanks: {}.")
+    job.say(text.format(*results.instruments))
 
 
 def _log_verdict(job: Job, design: Design, most_faults: int = 5) -> None:

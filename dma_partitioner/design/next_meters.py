@@ -11,6 +11,7 @@ from ..hydraulics.linear import Linearised, Resistances
 from ..hydraulics.simulation import Simulation
 from ..hydraulics.simulator import Instant
 from ..hydraulics.verdict import ROUNDING
+from ..inputs.inp.divided import divided_model
 from ..network.layout import Layout
 from ..progress import SILENT, Progress
 from .final_check import final_check
@@ -48,7 +49,8 @@ def next_meters(
 ) -> list[NextMeter]:
     """Fewer than `count` when no further valve gains pressure and leaves the design sound, or when time is up."""
     service, layout, found = design.service, design.layout, []
-    simulation, is_whole = service.simulation(progress=progress), runs_whole(design)
+    model = divided_model(design.network, design.zones, frozenset(), layout.prvs).engine_model if layout.prvs else None
+    simulation, is_whole = service.simulation(model, progress), runs_whole(design)
     peak = _Peak(design.after.peak_instant, design.after.peak_head, design.after.peak_flow)
     for number in range(count):
         progress.reach(number / count)

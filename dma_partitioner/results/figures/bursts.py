@@ -65,8 +65,8 @@ class Dependence:
     def __init__(self, design: Design, meters: Devices) -> None:
         self._design, self._links = design, meters.links.tolist()
         self._stores = design.network.node_kind != NodeKind.JUNCTION
-        self.supply = SupplyGraph(design, design.closed, self._stores)
-        self._sources = SupplyGraph(design, design.closed, design.service.sources)
+        self.supply = SupplyGraph(design, self._stores)
+        self._sources = SupplyGraph(design, design.service.sources)
         self.cut_off = [self.supply.connections(self.supply.behind_link(link)) for link in self._links]
 
     @cached_property
@@ -82,7 +82,7 @@ class Dependence:
     def lost_backup(self) -> dict[int, float]:
         """For each source, the connections that now depend on it alone and used to have another."""
         design, sources = self._design, self._design.service.sources
-        graphs = SupplyGraph(design, np.zeros_like(design.closed), sources), self._sources
+        graphs = SupplyGraph(design, sources, divided=False), self._sources
         alone = {
             node: [graph.connections(graph.behind_feed(node)) for graph in graphs]
             for node in np.flatnonzero(sources).tolist()

@@ -24,18 +24,20 @@ _FEEDS = "feeds"
 class SupplyGraph:
     """The ways from some feeds to the blocks. Each meter, one-way link and feed is a node of its own."""
 
-    def __init__(self, design: Design, closed: np.ndarray, feeds: np.ndarray) -> None:
+    def __init__(self, design: Design, feeds: np.ndarray, divided: bool = True) -> None:
         network = design.network
-        is_open = network.in_service & ~closed
+        is_open, ends = network.in_service & ~(design.closed & divided), network.ends.copy()
         # A control valve that the model holds open lets water back.
         one_way = np.isin(network.link_kind, ONE_WAY) & (design.service.before.peak_flow >= 0)
+        for prv in design.layout.prvs if divided else ():
+            one_way[prv.link], ends[prv.link] = True, (ends[prv.link].sum() - prv.node, prv.node)
         self.links: list[int] = np.flatnonzero(is_open & (one_way | design.metered)).tolist()
         self.block = parts(network, is_open & ~one_way & ~design.metered)
         self._connections = np.bincount(self.block, design.connections)
         self._with_customers = set(self.block[design.service.covered].tolist())
         self._graph = graph = nx.DiGraph()
         graph.add_nodes_from([_FEEDS, *range(len(self._connections))])
-        for link, (start, end) in zip(self.links, self.block[network.ends[self.links]].tolist()):
+        for link, (start, end) in zip(self.links, self.block[ends[self.links]].tolist()):
             nx.add_path(graph, [start, ("link", link), end, *(() if one_way[link] else [("link", link), start])])
         for node in np.flatnonzero(feeds).tolist():
             nx.add_path(graph, [_FEEDS, ("feed", node), int(self.block[node])])
@@ -97,6 +99,6 @@ def worst_link_before(design: Design, feeds: np.ndarray) -> float:
     for place in range(len(order) - 1, 0, -1):
         leaving[above[place - 1]] += leaving[place]
         behind[above[place - 1]] += behind[place]
-    supply = SupplyGraph(design, np.zeros(network.link_count, bool), feeds)
+    supply = SupplyGraph(design, feeds, divided=False)
     behind_bridges = (count for count, links in zip(behind, leaving) if links == 1)
     return float(max([0, *behind_bridges, *(supply.connections(supply.behind_link(link)) for link in supply.links)]))

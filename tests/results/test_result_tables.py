@@ -15,8 +15,8 @@ from dma_partitioner.design.steps import assess
 from dma_partitioner.errors import Cancelled
 from dma_partitioner.hydraulics.simulation import Simulation
 from dma_partitioner.progress import Progress
-from dma_partitioner.results.numbers import NUMBERS
 from dma_partitioner.results.figures.sites import SETBACK
+from dma_partitioner.results.numbers import NUMBERS
 from dma_partitioner.results.outputs import Results, boundary_table, dma_table, zone_table
 from dma_partitioner.results.tables.table import Column, Table
 

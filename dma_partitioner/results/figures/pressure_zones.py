@@ -19,7 +19,7 @@ LEAST_STEP = 5.0
 """Metres between the mean heads of two pressure zones."""
 
 
-class Span(NamedTuple):
+class SteppedDma(NamedTuple):
     dma: int
     pressure_zones: int
     step: float
@@ -28,7 +28,7 @@ class Span(NamedTuple):
     """The pumps and valves between them."""
 
 
-def spans(design: Design) -> Iterator[Span]:
+def spans(design: Design) -> Iterator[SteppedDma]:
     network, zones, head = design.network, design.zones, design.after.peak_head
     start, end = zones.label[network.ends].T
     inner = network.in_service & ~design.closed & (start == end)
@@ -41,4 +41,4 @@ def spans(design: Design) -> Iterator[Span]:
         own = np.unique(part[zones.label == dma])
         own = own[connections[own] > LEAST_SHARE * connections[own].sum()]
         if len(own) > 1 and (step := float(np.ptp(heads[own] / connections[own]))) >= LEAST_STEP:
-            yield Span(dma, len(own), step, steps[np.isin(part[network.ends[steps]], own).any(axis=1)].tolist())
+            yield SteppedDma(dma, len(own), step, steps[np.isin(part[network.ends[steps]], own).any(axis=1)].tolist())

@@ -17,7 +17,7 @@ PACKAGE = Path(dma_partitioner.__file__).parent
 WITH_QGIS = ["layers", "toolbox", "gui"]
 ORDER = [
     *("version", "errors", "progress", "icon_files"),
-    *("epanet", "network", "inputs", "hydraulics", "clustering", "search", "design", "results", "api"),
+    *("epanet", "network", "inputs", "hydraulics", "clustering", "search", "design", "results", "editing", "api"),
     *WITH_QGIS,
 ]
 QGIS = {"qgis", "processing", "osgeo"}

@@ -68,9 +68,8 @@ def design_town(folder: Path, size: int) -> dict[str, Any]:
     outputs = files(MODEL="town.inp", NODES="nodes.gpkg", PIPES="pipes.gpkg")
     town = processing.runAndLoadResults("dma:sample_town", {"SIZE": size, **outputs}, feedback=feedback)
     network = {name: town[name] for name in outputs}
-    outputs = files(
-        DMAS="dmas.gpkg", METERS="meters.gpkg", VALVES="valves.gpkg", REPORT="report.html", DIVIDED_MODEL="divided.inp"
-    )
+    outputs = files(ZONES="zones.gpkg", DMAS="dmas.gpkg", METERS="meters.gpkg", VALVES="valves.gpkg")
+    outputs |= files(REPORT="report.html", DIVIDED_MODEL="divided.inp")
     return processing.runAndLoadResults("dma:design", {**network, **outputs}, feedback=feedback)
 
 

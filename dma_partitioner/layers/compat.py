@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import (
     Qgis,
+    QgsEditFormConfig,
     QgsField,
     QgsProcessing,
     QgsProcessingParameterDefinition,
@@ -16,6 +17,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QMetaType, QVariant
 
 if Qgis.QGIS_VERSION_INT >= 33600:
     ADVANCED = Qgis.ProcessingParameterFlag.Advanced
+    OPTIONAL = Qgis.ProcessingParameterFlag.Optional
     NUMBER_TYPE = Qgis.ProcessingNumberParameterType
     FIELD_TYPE = Qgis.ProcessingFieldParameterDataType
     SOURCE_TYPES = {
@@ -26,6 +28,7 @@ if Qgis.QGIS_VERSION_INT >= 33600:
     }
 else:
     ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    OPTIONAL = QgsProcessingParameterDefinition.Flag.FlagOptional
     NUMBER_TYPE = QgsProcessingParameterNumber.Type
     FIELD_TYPE = QgsProcessingParameterField.DataType
     SOURCE_TYPES = {
@@ -34,6 +37,11 @@ else:
         "polygon": QgsProcessing.SourceType.TypeVectorPolygon,
         "table": QgsProcessing.SourceType.TypeVector,
     }
+
+if Qgis.QGIS_VERSION_INT >= 33200:
+    NO_FORM = Qgis.AttributeFormSuppression.On
+else:
+    NO_FORM = QgsEditFormConfig.FeatureFormSuppress.SuppressOn
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     _VALUE_TYPES = {

@@ -17,7 +17,7 @@ from ..inputs.tables.prices import DIAMETER_TITLES, read_prices
 from ..inputs.tables.sheets import Sheet
 from ..network.zones import Zones
 from .compat import tr
-from .given import GivenLayer, GivenNetwork
+from .given import GivenLayer, GivenNetwork, Mismatch
 from .points import marks_of, rough_ground
 from .zone_layers import has_polygons, polygon_of_each_node
 
@@ -30,10 +30,6 @@ BRANCHING = 3
 """The number of links from which a point on their junction leaves open which of them is meant."""
 _LINE = QgsWkbTypes.geometryType(QgsWkbTypes.Type.LineString)
 _YES, _NO = ("1", "true", "yes", "y", "x"), ("0", "false", "no", "n", "")
-
-
-class Mismatch(str):
-    """A warning that a point lies off the pipe that it names. It is shown beside the verdict."""
 
 
 class ElementReader:

@@ -33,6 +33,10 @@ if TYPE_CHECKING:
     from ..network.model import Network
 
 
+class Mismatch(str):
+    """A warning that a point lies off the pipe that it names. It is shown beside the verdict."""
+
+
 @dataclass(frozen=True)
 class GivenLayer:
     source: QgsFeatureSource

@@ -1,97 +1,160 @@
-"""What happens to an output when QGIS loads it: its name, aliases, style and place among the layers."""
+"""What happens to a step's outputs when QGIS loads them: each is dressed, and together they become a run."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import groupby
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qgis.core import (
-    QgsLayerTree,
-    QgsLayerTreeNode,
+    QgsCoordinateReferenceSystem,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
 )
-from qgis.PyQt.QtCore import QCoreApplication, QThread
 
-BOTTOM_TO_TOP = (
-    "dmas",
-    "pipes",
-    "mains",
-    "flush",
-    "boundary",
-    "nodes",
-    "zones",
-    "repairs",
-    "valves",
-    "meters",
-    "problems",
-    "faults",
-)
-_KIND_PROPERTY = "dma_partitioner/kind"
+from .kinds import NETWORK, dress
+from .network_layers import network_tables
+from .runs import REQUEST, ModelFile, StoredRun, current_run, stored_runs
+from .scratch import is_scratch, new_layer
+
+if TYPE_CHECKING:
+    from ..network.model import Network
+    from ..results.tables.table import Table
+
 _waiting: set[Dresser] = set()
 """QGIS keeps no Python reference to a post-processor, and without one it would never run."""
+
+
+class Conclusion(NamedTuple):
+    """What a step found, for the message bar and the end of the log."""
+
+    verdict: str
+    detail: str
+    is_good: bool
+    doubts: tuple[str, ...] = ()
+    report: str = ""
+
+
+@dataclass(eq=False)
+class Arrival:
+    """A run on its way into the project. The step fills it on its own thread, and its layers come one by one."""
+
+    role: str
+    noun: str
+    """What its group is called after the network's name, such as 'design'."""
+    name: str
+    crs: QgsCoordinateReferenceSystem
+    network: Network | None = None
+    model: ModelFile | None = None
+    given: dict[str, str] = field(default_factory=dict)
+    """The IDs of the layers that the step read, by kind."""
+    facts: dict[str, Any] = field(default_factory=dict)
+    request: str = ""
+    extras: dict[str, Table] = field(default_factory=dict)
+    """The layers that a design needs and the step does not load."""
+    conclusion: Conclusion | None = None
+    awaited: int = 0
+    _run: StoredRun | None = None
+
+    @cached_property
+    def network_tables(self) -> dict[str, Table]:
+        return {} if self.network is None else network_tables(self.network)
+
+    def receive(self, layer: QgsMapLayer, project: QgsProject, feedback: QgsProcessingFeedback) -> None:
+        if self._run is None or self._run.group is None:
+            self._run = self._open(project)
+        if not self.crs.isValid() and is_scratch(layer):
+            layer.setCrs(self.crs)  # QGIS gives a temporary layer without a CRS EPSG:4326.
+        self._run.add(layer)
+        self.awaited -= 1
+        if not self.awaited:
+            self._settle(self._run)
+            if self.conclusion is not None:
+                for text in self.conclusion.doubts:
+                    feedback.pushWarning(text)
+                say = feedback.pushInfo if self.conclusion.is_good else feedback.pushWarning
+                say(f"{self.conclusion.verdict}. {self.conclusion.detail}")
+
+    def _open(self, project: QgsProject) -> StoredRun:
+        earlier = current_run(project)
+        if earlier is not None:
+            earlier.make_current()  # It may be so only as the topmost, which it is about to be no more.
+        layers = {kind: name for kind, name in self.given.items() if name}
+        if self.role != "network" and not layers.keys() >= set(NETWORK):
+            layers.update(self._network_layers(project))
+        number = 1 + max((run.facts.get("number", 0) for run in stored_runs(project)), default=0)
+        facts = {"role": self.role, "network": self.name, "layers": layers, **self.facts}
+        if self.role == "network":
+            run = StoredRun.create(project, self.name, **facts)
+        else:
+            if earlier is not None and earlier.facts["layers"].get("pipes") == layers.get("pipes"):
+                facts["parameters"] = {**earlier.facts.get("parameters", {}), **facts["parameters"]}
+            run = StoredRun.create(project, f"{self.name}: {self.noun} {number}", number=number, **facts)
+        run.store_model(self.model)
+        if self.request:
+            run.store(REQUEST, self.request)
+        return run
+
+    def _network_layers(self, project: QgsProject) -> dict[str, str]:
+        """Those that the project has of this very model, or else new ones."""
+        digest = self.model and self.model.facts["digest"]
+        for run in stored_runs(project) if not self.given else ():
+            facts, layers = run.facts, {kind: run.layer(kind) for kind in NETWORK}
+            is_same = facts.get("model", {}).get("digest") == digest and (digest or facts.get("default_town"))
+            is_whole = None not in layers.values() and layers["pipes"].crs() == self.crs
+            if facts["role"] == "network" and is_same and is_whole and not facts.get("edited"):
+                return {kind: layer.id() for kind, layer in layers.items()}
+        if not self.network_tables:
+            return {}
+        origin = {"edited": bool(self.given), "default_town": not self.given and not digest}
+        run = StoredRun.create(project, self.name, role="network", network=self.name, **origin)
+        run.store_model(self.model)
+        for kind, table in self.network_tables.items():
+            run.add(new_layer(kind, table, self.crs))
+        return dict(run.facts["layers"])
+
+    def _settle(self, run: StoredRun) -> None:
+        for kind, table in self.extras.items():
+            run.add(new_layer(kind, table, self.crs))
+        project, earlier = run.project, current_run(run.project)
+        if not self.crs.isValid() and not any(layer.crs().isValid() for layer in project.mapLayers().values()):
+            project.setCrs(self.crs)
+        is_aside = (
+            self.role == "check" and earlier and earlier.is_design and earlier.layer("pipes") == run.layer("pipes")
+        )
+        if not is_aside:
+            run.show_alone()
+        for other in stored_runs(project):
+            if other != run and other.facts["role"] == "check":
+                other.group.setItemVisibilityChecked(False)
 
 
 class Dresser(QgsProcessingLayerPostProcessorInterface):
     """Dresses one output. QGIS calls it on the main thread, once the layer is in the project."""
 
-    def __init__(self, kind: str, aliases: Mapping[str, str]) -> None:
+    def __init__(self, kind: str, aliases: Mapping[str, str], arrival: Arrival) -> None:
         super().__init__()
-        self._kind = kind
-        self._aliases = aliases
+        self._kind, self._aliases, self._arrival = kind, aliases, arrival
+        arrival.awaited += 1
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        from .styles import apply_style
-
         _waiting.discard(self)
-        for position, name in enumerate(layer.fields().names()):
-            layer.setFieldAlias(position, self._aliases.get(name, ""))
-        apply_style(layer, self._kind)
-        layer.setCustomProperty(_KIND_PROPERTY, self._kind)
-        if context.project() is not None:
-            _put_in_order(layer, context.project())
+        dress(layer, self._kind, self._aliases)
+        if (project := layer.project()) is not None:
+            self._arrival.receive(layer, project, feedback)
 
 
-def dress_on_load(details: QgsProcessingContext.LayerDetails, kind: str, aliases: Mapping[str, str]) -> None:
-    """Have a layer that is about to load keep its readable name and get the style of its kind."""
-    dresser = Dresser(kind, aliases)
+def dress_on_load(
+    details: QgsProcessingContext.LayerDetails, kind: str, aliases: Mapping[str, str], arrival: Arrival
+) -> None:
+    """Have a layer that is about to load keep its readable name, get the style of its kind, and join its run."""
+    dresser = Dresser(kind, aliases, arrival)
     _waiting.add(dresser)
     details.setPostProcessor(dresser)
     details.forceName = True
-
-
-def topmost_layer(kind: str) -> QgsMapLayer | None:
-    """The highest of our layers of a kind in the open project. None off the main thread, which alone may look."""
-    if QThread.currentThread() != QCoreApplication.instance().thread():
-        return None
-    layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
-    return next((layer for layer in layers if layer is not None and layer.customProperty(_KIND_PROPERTY) == kind), None)
-
-
-def _put_in_order(layer: QgsMapLayer, project: QgsProject) -> None:
-    """Sort the unbroken run of our layers that this one is in, so that none hides another.
-
-    QGIS 3.22 loads outputs in any order, and 3.40 reverses their order when a layer is selected.
-    """
-    node = project.layerTreeRoot().findLayer(layer.id())
-    if node is None:
-        return
-    group = node.parent()
-    runs = (list(run) for _, run in groupby(group.children(), key=lambda sibling: _height(sibling) >= 0))
-    run = next(run for run in runs if node in run)
-    ordered = sorted(run, key=_height, reverse=True)
-    if ordered != run:
-        group.insertChildNodes(group.children().index(run[0]), [sibling.clone() for sibling in ordered])
-        for sibling in run:
-            group.removeChildNode(sibling)
-
-
-def _height(node: QgsLayerTreeNode) -> int:
-    layer = node.layer() if QgsLayerTree.isLayer(node) else None
-    kind = None if layer is None else layer.customProperty(_KIND_PROPERTY)
-    return BOTTOM_TO_TOP.index(kind) if kind in BOTTOM_TO_TOP else -1

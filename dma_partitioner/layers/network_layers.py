@@ -22,7 +22,7 @@ from ..errors import InputError, listing
 from ..inputs.tables import cells
 from ..inputs.tables.rows import LINK_FIELDS, NODE_FIELDS, VALVE_TYPES, Field, LinkRow, NodeRow, Point, Tables
 from ..inputs.tables.sheets import plain_title
-from ..network.model import check_size
+from ..network.model import Network, check_size
 from ..progress import SILENT, Progress
 from ..results.tables.table import Column, Geometry, Table, line_wkb, point_wkb
 from .compat import plain, tr
@@ -30,6 +30,14 @@ from .ruler import ruler
 
 _SYNONYMS = {"hw": "H-W", "dw": "D-W", "cm": "C-M", "true": "yes", "1": "yes", "false": "no", "0": "no"}
 _FEATURES_BETWEEN_CHECKS = 5000
+
+
+def network_tables(network: Network) -> dict[str, Table]:
+    """A network's two layers, by kind."""
+    from ..inputs.inp.tabulate import tables_of
+
+    tables = tables_of(network)
+    return {"nodes": node_table(tables), "pipes": pipe_table(tables)}
 
 
 def node_table(tables: Tables) -> Table:

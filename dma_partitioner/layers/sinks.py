@@ -46,7 +46,7 @@ def fields_of(table: Table, text_width: int = 0) -> QgsFields:
 
 def fill(sink: QgsFeatureSink, table: Table, progress: Progress = SILENT, guarded: bool = False) -> None:
     """Add a table's rows to a sink. `guarded` keeps its text from running in a spreadsheet."""
-    for count, feature in enumerate(_features(table, guarded)):
+    for count, feature in enumerate(features_of(table, guarded)):
         if count % _ROWS_BETWEEN_CHECKS == 0:
             progress.check()
         if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
@@ -86,7 +86,7 @@ def _shapefile_fields(table: Table) -> QgsFields:
     return fields_of(table, min(max(longest, _SHAPEFILE_TEXT_WIDTHS[0]), _SHAPEFILE_TEXT_WIDTHS[1]))
 
 
-def _features(table: Table, guarded: bool) -> Iterator[QgsFeature]:
+def features_of(table: Table, guarded: bool = False) -> Iterator[QgsFeature]:
     fields = fields_of(table)
     for position, row in enumerate(table.rows):
         feature = QgsFeature(fields)

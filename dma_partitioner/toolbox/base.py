@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import Enum
+from functools import cached_property
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -21,8 +22,11 @@ from ..epanet.installer import missing_packages
 from ..errors import DmaError, EngineError
 from ..icon_files import icon_path
 from ..layers.compat import ADVANCED, SOURCE_TYPES, tr
-from ..layers.loading import topmost_layer
+from ..layers.runs import EVENTS
 from .job import Job, with_text_tables
+from .manual import manual_url
+from .record import arrival_of, conclusion_of, log_inputs
+from .suggestions import suggestions
 
 
 class Group(Enum):
@@ -50,6 +54,17 @@ class Step(QgsProcessingAlgorithm):
     step_id: ClassVar[str]
     step_group: ClassVar[Group] = Group.DESIGN
     needs_engine: ClassVar[bool] = True
+    run_role: ClassVar[str] = "network"
+    """What its layers are in the project, unless they are a design: 'network', 'zones' or 'check'."""
+
+    @property
+    def resumes(self) -> bool:
+        """Whether it works on a network that is there, so that its dialog opens with the current run."""
+        return self.step_group is Group.DESIGN or self.run_role == "check"
+
+    def run_noun(self) -> str:
+        """What its group of layers is called, after the network's name."""
+        return tr("design")
 
     def execute(self, job: Job) -> None:
         """Do the work and put the outputs. A DmaError reaches the user as a plain message."""
@@ -59,6 +74,8 @@ class Step(QgsProcessingAlgorithm):
         parameter.setHelp(help_text)
         if advanced:
             parameter.setFlags(parameter.flags() | ADVANCED)
+        if parameter.name() in self._suggestions and not parameter.isDestination():
+            parameter.setGuiDefaultValueOverride(self._suggestions[parameter.name()])
         self.addParameter(parameter)
 
     def add_advanced(self, parameter: QgsProcessingParameterDefinition, help_text: str) -> None:
@@ -80,10 +97,12 @@ class Step(QgsProcessingAlgorithm):
     def add_number_output(self, name: str, label: str) -> None:
         self.addOutput(QgsProcessingOutputNumber(name, label))
 
-    def suggest(self, name: str, kind: str) -> None:
-        """Have the dialog open with our own layer of this kind chosen, not with whichever layer comes first."""
-        if (layer := topmost_layer(kind)) is not None:
-            self.parameterDefinition(name).setGuiDefaultValueOverride(layer.id())
+    @cached_property
+    def _suggestions(self) -> dict[str, Any]:
+        return suggestions() if self.resumes else {}
+
+    def helpUrl(self) -> str:
+        return manual_url("steps", self.step_id)
 
     def name(self) -> str:
         return self.step_id
@@ -125,11 +144,15 @@ class Step(QgsProcessingAlgorithm):
         try:
             self._check_engine()
             job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
+            if self.resumes:
+                log_inputs(job)
             self.execute(job)
-            results = job.outputs.write(job.progress)
+            results = job.outputs.write(job.progress, arrival_of(job) if job.outputs.loaded_kinds else None)
         except DmaError as error:
             raise QgsProcessingException(str(error)) from None
         job.feedback.setProgress(100)
+        if (conclusion := conclusion_of(job)) is not None:
+            EVENTS.concluded.emit(conclusion._replace(report=results.get("REPORT", "")))
         return results
 
     def _check_engine(self) -> None:

@@ -20,13 +20,15 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingUtils,
+    QgsVectorLayer,
 )
 
 from ..errors import InputError
 from ..inputs.decoding import read_file
 from ..inputs.tables.sheets import DELIMITED_SUFFIXES
 from ..layers.compat import plain, tr
-from ..layers.given import GivenLayer, text_file_of
+from ..layers.given import GivenLayer, GivenNetwork, Mismatch, text_file_of
+from ..layers.loading import Conclusion
 from ..progress import Progress
 from .outputs import LayerContent, Outputs
 
@@ -56,6 +58,12 @@ class Job:
         self.outputs = Outputs(step, parameters, context)
         self.results: Results | None = None
         """Those of the design that the step has made or judged."""
+        self.conclusion: Conclusion | None = None
+        """What a step without a design has found."""
+        self.network: GivenNetwork | None = None
+        self.network_name = tr("Network")
+        self.doubts: list[str] = []
+        """The warnings that must stand beside the verdict."""
         self._warned: set[str] = set()
         self._warn_of_unknown_parameters()
 
@@ -112,12 +120,28 @@ class Job:
     def layer(self, name: str) -> GivenLayer | None:
         if (source := self.source(name)) is None:
             return None
-        value = self.parameters[name]
-        is_part = isinstance(value, QgsProcessingFeatureSourceDefinition) and (
+        whole = None if self.is_part(name) else self.whole_layer(name)
+        return GivenLayer(source, self.label(name), None if whole is None else text_file_of(whole))
+
+    def is_part(self, name: str) -> bool:
+        """Whether only some of a layer's features are given."""
+        value = self.parameters.get(name)
+        return isinstance(value, QgsProcessingFeatureSourceDefinition) and bool(
             value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
         )
-        whole = None if is_part else self.step.parameterAsVectorLayer(self.parameters, name, self.context)
-        return GivenLayer(source, self.label(name), None if whole is None else text_file_of(whole))
+
+    def whole_layer(self, name: str) -> QgsVectorLayer | None:
+        if not self.given(name):
+            return None
+        value = self.parameters[name]
+        value = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
+        return self.step.parameterAsVectorLayer({name: value}, name, self.context)
+
+    def file(self, name: str) -> Path | None:
+        """An input file."""
+        if not self.given(name) or self.step.parameterDefinition(name).isDestination():
+            return None
+        return Path(self.step.parameterAsFile(self.parameters, name, self.context)).absolute()
 
     def say(self, text: str) -> None:
         self.feedback.pushInfo(text)
@@ -128,6 +152,7 @@ class Job:
             if text not in self._warned:
                 self._warned.add(text)
                 self.feedback.pushWarning(text)
+                self.doubts += [text] if isinstance(text, Mismatch) else []
 
     def wants(self, name: str) -> bool:
         return name in self.outputs.wanted

@@ -18,8 +18,9 @@ from qgis.core import (
 from ..errors import InputError
 from ..layers import places, sinks
 from ..layers.compat import plain, tr
-from ..layers.loading import dress_on_load
+from ..layers.loading import Arrival, dress_on_load
 from ..layers.places import Place
+from ..layers.scratch import aliases_of
 from ..layers.staging import Staging
 from ..progress import Progress
 
@@ -50,8 +51,13 @@ class Outputs:
         self._places = places.share_geopackages({name: place for name, place in found.items() if place})
         places.check_outputs(self._places, list(self._input_places()))
 
-    def write(self, progress: Progress) -> dict[str, Any]:
-        """Write everything or nothing, and return the step's results."""
+    @property
+    def loaded_kinds(self) -> set[str]:
+        """Of the layers that QGIS is to load."""
+        return {layer.style for name, layer in self.layers.items() if self._is_loaded(name)}
+
+    def write(self, progress: Progress, arrival: Arrival | None) -> dict[str, Any]:
+        """Write everything or nothing, and return the step's results. The layers that load join the arrival."""
         try:
             with Staging() as staging:
                 self._write_drafts(staging, progress)
@@ -66,7 +72,8 @@ class Outputs:
             ) from error
         results |= {name: self._places[name].uri for name in (*self.layers, *self.files) if name in self._places}
         for name in self.layers:
-            self._load(name, results[name])
+            if arrival is not None and self._is_loaded(name):
+                self._load(name, results[name], arrival)
         return {**results, **self.numbers}
 
     def _write_drafts(self, staging: Staging, progress: Progress) -> None:
@@ -85,18 +92,20 @@ class Outputs:
         sinks.fill(sink, table, progress)
         return str(identifier)
 
-    def _load(self, name: str, identifier: str) -> None:
-        """Have QGIS load a layer, if the dialog or the model asked for that."""
+    def _is_loaded(self, name: str) -> bool:
+        """Whether the dialog or the model asked for that."""
         request = self._parameters[name]
-        if not isinstance(request, QgsProcessingOutputLayerDefinition) or request.destinationProject is None:
-            return
+        return isinstance(request, QgsProcessingOutputLayerDefinition) and request.destinationProject is not None
+
+    def _load(self, name: str, identifier: str, arrival: Arrival) -> None:
+        request = self._parameters[name]
         title = request.destinationName or self._step.parameterDefinition(name).description()
         self._context.addLayerToLoadOnCompletion(
             identifier, QgsProcessingContext.LayerDetails(title, request.destinationProject, name)
         )
         layer = self.layers[name]
-        aliases = {column.name: tr(column.alias) for column in layer.table.columns}
-        dress_on_load(self._context.layerToLoadOnCompletionDetails(identifier), layer.style, aliases)
+        details = self._context.layerToLoadOnCompletionDetails(identifier)
+        dress_on_load(details, layer.style, aliases_of(layer.table), arrival)
 
     def _place(self, name: str, destination: str) -> Place | None:
         if self._step.parameterDefinition(name).type() == "sink":

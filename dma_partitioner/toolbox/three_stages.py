@@ -13,6 +13,8 @@ from ..errors import InputError
 from ..layers.compat import tr
 from .base import Group
 from .extras import dispensable
+from .manual import manual_url
+from .suggestions import suggestions
 
 MODEL_FILE = Path(__file__).with_suffix(".model3")
 PROVIDER_ID, MODEL_ID = "dma", "three_stages"
@@ -25,6 +27,12 @@ class ThreeStages(QgsProcessingModelAlgorithm):
         super().__init__()
         if not self.fromFile(str(MODEL_FILE)):
             raise InputError(tr("{file} cannot be read. Install the plugin again.").format(file=MODEL_FILE))
+        for name, value in suggestions().items():
+            if (parameter := self.parameterDefinition(name)) is not None:
+                parameter.setGuiDefaultValueOverride(value)
+
+    def helpUrl(self) -> str:
+        return manual_url("steps", "the-ready-model")
 
     def name(self) -> str:
         return MODEL_ID

@@ -62,6 +62,7 @@ def test_its_model_runs(qgis_project, folder):
 
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(folder / "three_stages.model3"))
+    assert model.validate() == (True, [])
     given = {"MODEL": str(folder / "town.inp"), "DMA_COUNT": 3, "MIN_CONNECTIONS": 50, "METHOD": 3}
     outputs = processing.run(model, {**given, "divide:Closed valves": "memory:"})
     expected = design_dmas(folder / "town.inp", dma_count=3, min_connections=50, method="iterative")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import configparser
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -16,7 +17,7 @@ from wheels import link_packages, wntr_wheel
 from dma_partitioner.version import VERSION
 
 pytestmark = pytest.mark.qgis
-SHIPPED_SUFFIXES = {"", ".css", ".js", ".model3", ".py", ".svg", ".txt", ".typed"}
+SHIPPED_SUFFIXES = {"", ".css", ".html", ".js", ".model3", ".py", ".svg", ".txt", ".typed"}
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +51,17 @@ def test_the_zip_has_the_form_that_the_plugin_site_wants(plugins: Path) -> None:
     assert (metadata["version"], metadata["hasProcessingProvider"]) == (VERSION, "yes")
     assert "supportsQt6" not in metadata
     assert (plugin / metadata["icon"]).is_file()
+
+
+def test_every_link_within_the_shipped_manual_leads_somewhere(plugins: Path) -> None:
+    pages = {page.name: page.read_text(encoding="utf-8") for page in (plugins / "dma_partitioner/manual").iterdir()}
+    assert "<table>" in pages["steps.html"]
+    assert 'id="design"' in pages["steps.html"]
+    links = {
+        (page or name, at) for name in pages for page, at in re.findall(r'href="([\w.-]*)#?([\w-]*)"', pages[name])
+    }
+    assert len(links) > 10
+    assert [(page, at) for page, at in links if page not in pages or (at and f'id="{at}"' not in pages[page])] == []
 
 
 def test_no_file_is_executable_binary_or_hidden_but_bandits_settings(dist: Path) -> None:

@@ -72,9 +72,9 @@ def test_the_model_file_runs_and_loads_styled_layers(town, qgis_project, feedbac
     assert model.fromFile(str(MODEL_FILE))
     assert model.validate() == (True, [])
     layers = load(model, {"MODEL": str(town), **SIZES, **QUICKLY}, qgis_project, feedback)
-    assert [layer.name() for layer in layers] == ["Meters", "Closed valves", "DMAs"]
-    assert layers[-1].featureCount() == 5
-    assert layers[-1].labelsEnabled()
+    assert [layer.name() for layer in layers] == ["Meters", "Closed valves", "Zones", "DMAs", "Nodes", "Pipes"]
+    assert layers[3].featureCount() == 5
+    assert layers[3].labelsEnabled()
 
 
 def test_the_model_is_in_the_toolbox(run_step, town, designed, tmp_path):
@@ -85,7 +85,7 @@ def test_the_model_is_in_the_toolbox(run_step, town, designed, tmp_path):
 def test_outputs_load_in_order_with_names_and_aliases(town, qgis_project, feedback):
     step = QgsApplication.processingRegistry().createAlgorithmById("dma:design")
     layers = load(step, {"MODEL": str(town), **SIZES, **QUICKLY}, qgis_project, feedback)
-    names = ["Meters", "Closed valves", "Zones", "Pipes to flush", "Trunk mains", "DMAs"]
+    names = ["Meters", "Closed valves", "Zones", "Pipes to flush", "Trunk mains", "DMAs", "Nodes", "Pipes"]
     assert [layer.name() for layer in layers] == names
     assert all(field.alias() for layer in layers for field in layer.fields())
 

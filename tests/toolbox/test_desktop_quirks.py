@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsVectorLayer
 
-from dma_partitioner.layers.loading import Dresser
+from dma_partitioner.layers.loading import Arrival, Dresser
 from dma_partitioner.toolbox.three_stages import OpenInModeler
 
 
@@ -17,10 +17,12 @@ def test_outputs_are_ordered_when_all_are_loaded_before_any_is_dressed(qgis_proj
     layers = [QgsVectorLayer(f"{shape}?field=dma:string", kind, "memory") for kind, shape in loaded.items()]
     for layer in [*layers, QgsVectorLayer("Polygon", "the user's own", "memory")]:
         qgis_project.layerTreeRoot().addLayer(qgis_project.addMapLayer(layer, False))
-    for layer in layers:
-        Dresser(layer.name(), {}).postProcessLayer(layer, context, feedback)
-    names = [node.name() for node in qgis_project.layerTreeRoot().children()]
-    assert names == ["meters", "valves", "dmas", "the user's own"]
+    arrival = Arrival("network", "", "Town", layers[0].crs())
+    for layer, dresser in [(layer, Dresser(layer.name(), {}, arrival)) for layer in layers]:
+        dresser.postProcessLayer(layer, context, feedback)
+    group, own = qgis_project.layerTreeRoot().children()
+    assert (group.name(), own.name()) == ("Town", "the user's own")
+    assert [node.name() for node in group.children()] == ["meters", "valves", "dmas"]
     assert qgis_project.count() == 4
 
 

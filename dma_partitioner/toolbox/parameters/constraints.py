@@ -13,12 +13,12 @@ from .service import add_metering_settings, add_service_settings, add_size_setti
 
 def add_design_settings(step: Step, draws_zones: bool) -> None:
     """All that a whole design is held to."""
+    add_size_settings(step, draws_zones)
     add_service_settings(step)
     add_closure_constraints(step, draws_zones)
+    _add_prices(step)
     add_zone_constraints(step)
     add_feed_constraints(step)
-    _add_prices(step)
-    add_size_settings(step, draws_zones)
     add_metering_settings(step, draws_zones)
 
 
@@ -38,14 +38,14 @@ def add_closure_constraints(step: Step, draws_zones: bool) -> None:
             tr("Each off-take from a trunk main is then a boundary pipe, metered or closed."),
         )
     step.add_advanced(
-        expression("KEEP_OPEN", tr("Keep open: pipes where"), "PIPES"),
+        expression("KEEP_OPEN", tr("Locks: keep open the pipes where"), "PIPES"),
         tr("These pipes are never closed. On a boundary they get a meter."),
     )
     step.add_advanced(
-        expression("MUST_CLOSE", tr("Must close: pipes where"), "PIPES"),
+        expression("MUST_CLOSE", tr("Locks: close the pipes where"), "PIPES"),
         tr("These pipes are closed in every design."),
     )
-    step.add_advanced(
+    step.add(
         source("EXISTING_VALVES", tr("Existing valves")),
         tr("Points on the pipes, or a table with the pipes' IDs in 'link'. They are cheap to reuse."),
     )
@@ -60,11 +60,11 @@ def add_closure_constraints(step: Step, draws_zones: bool) -> None:
         tr("Counts the throttle valves (TCV) of the network as existing valves."),
     )
     step.add_advanced(
-        flag("ONLY_EXISTING_VALVES", tr("Close existing valves only")),
+        flag("ONLY_EXISTING_VALVES", tr("Existing valves: close only these")),
         tr("No new valve is planned. A boundary pipe without an existing valve gets a meter."),
     )
     step.add_advanced(
-        number("SNAP_DISTANCE", tr("Greatest distance from a point to its pipe (m)"), 10.0),
+        number("SNAP_DISTANCE", tr("Existing devices: greatest distance to their pipe (m)"), 10.0),
         tr("For valves, meters, hydrants and places with a pressure of their own."),
     )
 
@@ -72,15 +72,15 @@ def add_closure_constraints(step: Step, draws_zones: bool) -> None:
 def add_zone_constraints(step: Step) -> None:
     """Where boundaries may run. A step that is given its zones checks them against these."""
     step.add_advanced(
-        source("EXISTING_DMAS", tr("Existing DMAs")),
+        source("EXISTING_DMAS", tr("Boundaries: existing DMAs")),
         tr("They stay as they are. Polygons with a name in 'dma', or a table with 'id' and 'dma'."),
     )
     step.add_advanced(
-        expression("NO_BOUNDARY", tr("No boundary: pipes where"), "PIPES"),
+        expression("NO_BOUNDARY", tr("Boundaries: none on the pipes where"), "PIPES"),
         tr("Both ends of these pipes stay in one DMA, for instance where nobody can dig."),
     )
     step.add_advanced(
-        number("MAX_ELEVATION_RANGE", tr("Greatest range of elevation in a DMA (m)")),
+        number("MAX_ELEVATION_RANGE", tr("Boundaries: greatest range of elevation in a DMA (m)")),
         tr("From its lowest to its highest customer. One valve can manage the pressure of a flat DMA."),
     )
 
@@ -88,12 +88,12 @@ def add_zone_constraints(step: Step) -> None:
 def add_feed_constraints(step: Step, knows_flows: bool = True) -> None:
     """The greatest number counts the meters through which water enters, so it needs a simulation."""
     step.add_advanced(
-        whole("MIN_FEEDS", tr("Fewest feeds of a DMA"), least=1),
+        whole("MIN_FEEDS", tr("Feeds: fewest of a DMA"), least=1),
         tr("With 2, a DMA keeps its supply when either inlet is shut."),
     )
     if knows_flows:
         step.add_advanced(
-            whole("MAX_FEEDS", tr("Most feeds of a DMA")),
+            whole("MAX_FEEDS", tr("Feeds: most of a DMA")),
             tr("Each further inlet adds a meter's error to the water balance. Unset or 0 is no limit."),
         )
 
@@ -104,18 +104,18 @@ def _add_prices(step: Step) -> None:
         tr("Points on the pipes, or a table with the pipes' IDs in 'link'. They are cheap to reuse."),
     )
     step.add_advanced(
-        number("METER_COST", tr("Price of a meter")),
+        number("METER_COST", tr("Prices: a meter")),
         tr("In any currency. Used without a price table."),
     )
     step.add_advanced(
-        number("VALVE_COST", tr("Price of a valve")),
+        number("VALVE_COST", tr("Prices: a valve")),
         tr("In the same currency. Used without a price table."),
     )
     step.add_advanced(
-        source("PRICES", tr("Price table")),
+        source("PRICES", tr("Prices: table by diameter")),
         tr("A table with 'diameter' (mm), 'meter' and 'valve'. A pipe takes the first row that is at least as wide."),
     )
     step.add_advanced(
-        number("REUSE_COST", tr("Price of reusing a device (%)"), most=PERCENT),
+        number("REUSE_COST", tr("Prices: reusing a device (%)"), most=PERCENT),
         tr("As a share of the price of a new one."),
     )

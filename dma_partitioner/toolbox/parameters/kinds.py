@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from ...design.settings import DEFAULTS
-from ...layers.compat import FIELD_TYPE, NUMBER_TYPE, SOURCE_TYPES, tr
+from ...layers.compat import FIELD_TYPE, NUMBER_TYPE, OPTIONAL, SOURCE_TYPES, tr
 
 
 def number(
@@ -34,6 +34,12 @@ def whole(
     name: str, label: str, default: int | None = None, least: int | None = 0, most: int | None = None
 ) -> QgsProcessingParameterNumber:
     return _bounded(name, label, NUMBER_TYPE.Integer, DEFAULTS.get(name.lower(), default), least, most)
+
+
+def optional(parameter: QgsProcessingParameterNumber) -> QgsProcessingParameterNumber:
+    """For a number that a step has gained. The modeler calls a saved model invalid that lacks a mandatory one."""
+    parameter.setFlags(parameter.flags() | OPTIONAL)
+    return parameter
 
 
 def flag(name: str, label: str, default: bool = False) -> QgsProcessingParameterBoolean:

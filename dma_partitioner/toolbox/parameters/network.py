@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qgis.core import (
@@ -14,7 +15,9 @@ from qgis.core import (
 from ...errors import InputError
 from ...layers.compat import tr
 from ...layers.given import GivenNetwork
+from ...layers.kinds import NETWORK_PROPERTY
 from ...layers.network_layers import LayerReader
+from ...layers.places import layer_place
 from ..steps.sample_town import TOWN_CRS
 from .kinds import field, source
 
@@ -23,6 +26,8 @@ if TYPE_CHECKING:
     from ...network.model import Network
     from ..base import Step
     from ..job import Job
+
+_NO_NAMES = ("pipes", "output", "layers", "model.inp")
 
 
 def add_model_parameter(step: Step, help_text: str) -> None:
@@ -59,8 +64,6 @@ def add_network_parameters(step: Step) -> None:
         tr("Pipes, pumps and valves, as imported or built. Your edits count, also with a model."),
     )
     add_crs_parameter(step, advanced=True)
-    step.suggest("NODES", "nodes")
-    step.suggest("PIPES", "pipes")
 
 
 def add_zones_parameter(step: Step, optional: bool = False) -> None:
@@ -79,6 +82,7 @@ def read_network(job: Job) -> GivenNetwork:
     """The step's network. Its warnings are logged."""
     if sources := _sources(job):
         given = GivenNetwork.of_layers(_read_layers(job, *sources), sources[1], _model(job))
+        job.network = given = replace(given, network=replace(given.network, name=job.network_name))
     else:
         given = read_model_alone(job)
     network = given.network
@@ -109,8 +113,11 @@ def read_model_alone(job: Job) -> GivenNetwork:
         from ...inputs.sample_town import sample_town
 
         job.warn(tr("No model and no layers were given, so this step runs on the sample town."))
-        return GivenNetwork(read_text(sample_town(), "Sample town"), QgsCoordinateReferenceSystem(TOWN_CRS))
-    return GivenNetwork.of_model(network, _chosen_crs(job))
+        given = GivenNetwork(read_text(sample_town(), "Sample town"), QgsCoordinateReferenceSystem(TOWN_CRS))
+    else:
+        given = GivenNetwork.of_model(network, _chosen_crs(job))
+    job.network, job.network_name = given, given.network.name
+    return given
 
 
 def _model(job: Job) -> Network | None:
@@ -132,7 +139,17 @@ def _sources(job: Job) -> tuple[QgsFeatureSource, QgsFeatureSource] | None:
 
 
 def _read_layers(job: Job, nodes: QgsFeatureSource, pipes: QgsFeatureSource) -> LayerReader:
+    job.network_name = _name(job, pipes.sourceName())
     return LayerReader(nodes, pipes, _chosen_crs(job), job.context.transformContext(), job.progress)
+
+
+def _name(job: Job, title: str) -> str:
+    """That which our layers carry, or else the model's, the layer's or its file's, if that says more than 'Pipes'."""
+    layer, model = job.whole_layer("PIPES"), job.file("MODEL")
+    place = None if layer is None else layer_place(layer)
+    carried = None if layer is None else layer.customProperty(NETWORK_PROPERTY)
+    names = (carried, model and model.name, title, place and place.path.stem)
+    return next((str(name) for name in names if name and name.lower() not in _NO_NAMES), tr("Network"))
 
 
 def _chosen_crs(job: Job) -> QgsCoordinateReferenceSystem:

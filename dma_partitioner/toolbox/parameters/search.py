@@ -9,33 +9,33 @@ from .kinds import choice, number, whole
 
 
 def add_search_settings(step: Step, draws_zones: bool) -> None:
-    step.add(
-        choice("METHOD", tr("Method"), Method),
+    step.add_advanced(
+        choice("METHOD", tr("Search: method"), Method),
         tr("'Best' is this plugin's own search. The other three are those of Shao et al. (2019), for comparison."),
     )
-    step.add(
-        choice("OBJECTIVE", tr("At equal cost, preserve"), Criterion),
+    step.add_advanced(
+        choice("OBJECTIVE", tr("Search: at equal cost, preserve"), Criterion),
         tr("Node power keeps pressures as high as they were. Water quality keeps pipes from becoming slow."),
     )
-    step.add(
-        choice("EFFORT", tr("Effort"), Effort),
+    step.add_advanced(
+        choice("EFFORT", tr("Search: effort"), Effort),
         tr("'Quick' searches a fifth as long as 'Normal', and 'Thorough' five times as long. Every result holds."),
     )
     if draws_zones:
         step.add_advanced(
-            choice("BOUNDARIES", tr("Boundaries"), Boundaries),
+            choice("BOUNDARIES", tr("Search: boundaries"), Boundaries),
             tr("Moving the boundaries during the search saves meters. Only the method 'Best' can do so."),
         )
     step.add_advanced(
-        whole("SEED", tr("Random seed")),
+        whole("SEED", tr("Search: random seed")),
         tr("The same seed gives the same design, unless a time limit cuts the search short."),
     )
     step.add_advanced(
-        number("TIME_LIMIT", tr("Time limit of the search (s)")),
+        number("TIME_LIMIT", tr("Search: time limit (s)")),
         tr("When it runs out, the best design so far that holds is returned. Unset or 0 is no limit."),
     )
     step.add_advanced(
-        whole("THREADS", tr("Threads"), most=256),
+        whole("THREADS", tr("Search: threads"), most=256),
         tr("Unset or 0 uses every core. The design does not depend on it."),
     )
     _add_genetic_settings(step)

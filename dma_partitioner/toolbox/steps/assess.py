@@ -21,6 +21,9 @@ class Assess(Step):
     def displayName(self) -> str:
         return tr("Assess a design")
 
+    def run_noun(self) -> str:
+        return tr("assessment")
+
     def shortHelpString(self) -> str:
         return tr(
             "Simulates your own design, or one of ours that you edited, and says whether it holds. Every boundary "
@@ -46,13 +49,11 @@ class Assess(Step):
             source("REGULATED", tr("Pressure-reducing valves")),
             tr("Any table with 'link', 'node' and 'setting' (m), such as ours, or points on the pipes with a setting."),
         )
-        self.suggest("ZONES", "zones")
-        self.suggest("CLOSED", "valves")
         add_design_settings(self, draws_zones=False)
         self.add_layer_output(
             "FAULTS", tr("Faults"), "point", tr("Where the design fails, with the hour and the closures to blame.")
         )
-        add_design_outputs(self, suffix=tr(" (assessed)"))
+        add_design_outputs(self)
         self.add_layer_output(
             "TRACED_ZONES", tr("Traced zones"), "point", tr("Each node with its DMA, as assessed."), by_default=False
         )

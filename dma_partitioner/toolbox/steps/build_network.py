@@ -146,6 +146,7 @@ class BuildNetwork(Step):
         survey, crs = read_survey(job, job.progress.part(0, 0.25))
         built = build(survey, _settings(job), job.progress.part(0.25, 0.85))
         tables, outcome = built.tables, built.outcome
+        job.network_name = survey.pipes.name
         kept = _kept_fields(job)
         job.warn(*tables.warnings)
         job.say(tr("Built {0:,} nodes and {1:,} links.").format(len(tables.nodes), len(tables.links)))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 from ...errors import EngineError, InputError
 from ...hydraulics.rule import ServiceRule
 from ...layers.compat import tr
+from ...layers.loading import Conclusion
 from ..base import Group, Step
 from ..job import Job
 from ..parameters.kinds import flag, number
@@ -21,10 +22,14 @@ if TYPE_CHECKING:
 
 class CheckNetwork(Step):
     step_id = "check_network"
+    run_role = "check"
     step_group = Group.NETWORK
 
     def displayName(self) -> str:
         return tr("Check network")
+
+    def run_noun(self) -> str:
+        return tr("check")
 
     def shortHelpString(self) -> str:
         return tr(
@@ -71,7 +76,10 @@ class CheckNetwork(Step):
 
         errors, warnings, notes = (sum(problem.severity is level for problem in problems) for level in Severity)
         job.warn(*summaries(problem for problem in problems if problem.severity is not Severity.NOTE))
-        job.say(tr("Errors: {0:,}. Warnings: {1:,}. Notes: {2:,}.").format(errors, warnings, notes))
+        job.say(counts := tr("Errors: {0:,}. Warnings: {1:,}. Notes: {2:,}.").format(errors, warnings, notes))
+        job.conclusion = Conclusion(
+            tr("The network has errors") if errors else tr("The network runs"), counts, not errors
+        )
         job.put_layer("PROBLEMS", problem_table(problems, _middle(tables)), crs)
         job.put_numbers({"ERROR_COUNT": errors, "WARNING_COUNT": warnings})
 

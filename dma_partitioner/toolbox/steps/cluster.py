@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...layers.compat import tr
+from ...layers.loading import Conclusion
 from ...results.numbers import NUMBERS
 from ..base import Step
 from ..job import Job
@@ -20,9 +21,13 @@ from ..parameters.service import add_size_settings
 
 class Cluster(Step):
     step_id = "cluster"
+    run_role = "zones"
 
     def displayName(self) -> str:
         return tr("Stage 1: Cluster nodes into DMAs")
+
+    def run_noun(self) -> str:
+        return tr("zones")
 
     def shortHelpString(self) -> str:
         return tr(
@@ -69,4 +74,7 @@ class Cluster(Step):
             "MODULARITY": modularity(network, zones),
         }
         job.put_numbers(numbers)
-        job.say(tr("DMAs: {DMA_COUNT}. Boundary pipes: {BOUNDARY_COUNT}. Q: {MODULARITY:.3f}.").format(**numbers))
+        job.say(
+            text := tr("DMAs: {DMA_COUNT}. Boundary pipes: {BOUNDARY_COUNT}. Q: {MODULARITY:.3f}.").format(**numbers)
+        )
+        job.conclusion = Conclusion(tr("The zones are drawn"), text, True)

@@ -28,8 +28,8 @@ class DesignDmas(Step):
             "result.\n"
             "Give an EPANET model, or layers of nodes and pipes, or both. With neither, it runs on the sample "
             "town.\n"
-            "Trunk mains, existing valves and DMAs, prices, feeds and fire flow are under the advanced parameters.\n"
-            "To try a change of your own, edit the zones or the closed valves and run 'Assess a design'."
+            "Trunk mains, existing DMAs, prices, feeds and the search are under the advanced parameters.\n"
+            "To try a change of your own, open the panel with the toolbar's button 'Edit DMAs'."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:

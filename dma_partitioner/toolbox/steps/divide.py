@@ -27,13 +27,12 @@ class Divide(Step):
             "Gives each boundary pipe a meter or a closed valve, as cheaply as it can while customers keep their "
             "pressure and tanks their water. The boundaries stay where they are. EPANET confirms the result.\n"
             "The zones come from stage 1, or are polygons that you drew. Stage 2 may be skipped.\n"
-            "Trunk mains, existing valves, prices, feeds and fire flow are under the advanced parameters."
+            "Trunk mains, prices and feeds are under the advanced parameters."
         )
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         add_network_parameters(self)
         add_zones_parameter(self)
-        self.suggest("ZONES", "zones")
         self.add(
             source("BOUNDARY", tr("Screened boundary pipes")),
             tr("The output of stage 2. Pipes whose field 'must_meter' is 1 are not closed."),
@@ -41,10 +40,14 @@ class Divide(Step):
         add_design_settings(self, draws_zones=False)
         add_search_settings(self, draws_zones=False)
         add_design_outputs(self)
+        self.add_layer_output(
+            "TRACED_ZONES", tr("Zones"), "point", tr("Each node with its DMA, as divided."), by_default=False
+        )
 
     def execute(self, job: Job) -> None:
         from ...design.steps import divide
         from ..parameters.request import read_request
 
         request, crs = read_request(job)
-        put_design(job, divide(request, job.progress.part(0, SEARCH_END)), crs)
+        results = put_design(job, divide(request, job.progress.part(0, SEARCH_END)), crs)
+        job.put_layer("TRACED_ZONES", lambda: results.zones, crs, style="zones")

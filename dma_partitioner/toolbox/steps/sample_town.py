@@ -53,6 +53,7 @@ class SampleTown(Step):
         from ...inputs.inp.tabulate import tables_of
 
         text = sample_town(job.whole("SIZE"), job.whole("SEED"), job.flag("TANK"), job.progress.part(0.0, 0.5))
+        job.network_name = "Sample town"
         job.put_file("MODEL", text.encode())
         if job.wants("NODES") or job.wants("PIPES"):
             tables = tables_of(read_text(text, "Sample town", job.progress))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...layers.compat import tr
+from ...layers.loading import Conclusion
 from ..base import Step
 from ..job import Job
 from ..parameters.constraints import (
@@ -18,9 +19,13 @@ from ..parameters.service import add_service_settings
 
 class Screen(Step):
     step_id = "screen"
+    run_role = "zones"
 
     def displayName(self) -> str:
         return tr("Stage 2: Screen boundary pipes")
+
+    def run_noun(self) -> str:
+        return tr("screening")
 
     def shortHelpString(self) -> str:
         return tr(
@@ -34,7 +39,6 @@ class Screen(Step):
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         add_network_parameters(self)
         add_zones_parameter(self)
-        self.suggest("ZONES", "zones")
         add_service_settings(self)
         add_closure_constraints(self, draws_zones=False)
         add_zone_constraints(self)
@@ -59,4 +63,5 @@ class Screen(Step):
         job.put_layer("BOUNDARY", lambda: boundary_table(request.network, request.given_zones(), screened), crs)
         numbers = {"BOUNDARY_COUNT": len(screened), "MUST_METER_COUNT": sum(bool(p.must_meter) for p in screened)}
         job.put_numbers(numbers)
-        job.say(tr("Boundary pipes: {BOUNDARY_COUNT}. Must be metered: {MUST_METER_COUNT}.").format(**numbers))
+        job.say(text := tr("Boundary pipes: {BOUNDARY_COUNT}. Must be metered: {MUST_METER_COUNT}.").format(**numbers))
+        job.conclusion = Conclusion(tr("The boundary is screened"), text, True)

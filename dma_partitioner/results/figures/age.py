@@ -23,7 +23,7 @@ NODE_STEPS = 900_000
 """Days beyond the period are simulated only while nodes times steps stay below this."""
 GRAINS = tuple(60 * minutes for minutes in (5, 10, 15, 30, 60, 120, 240, 480, 1440))
 """The seconds of a pipe's inflow that may travel as one segment."""
-SEGMENT_STEPS = 25_000_000
+SEGMENT_STEPS = 10_000_000
 """Segments times steps that a run may take."""
 _USUAL_FLOW = 0.5
 """A pipe's usual flow, as a share of that at the peak hour."""

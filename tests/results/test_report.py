@@ -111,6 +111,11 @@ def test_it_lists_the_hydrants():
     assert f"B2 B {before:.1f} {after:.1f} passes" in Page(design).text
 
 
+def test_the_hydrants_that_were_checked_are_not_listed_as_left_out():
+    covered, _, rest = Page(village(fire_flow=5)).text.partition("What this verdict does not cover")
+    assert ("Hydrants checked" in covered, "Hydrants checked" in rest) == (True, False)
+
+
 def test_users_text_stays_text():
     names = ("<script>alert(1)</script>", '"><img src=x>', "a & b</h2><h2>", "Süd 北")
     design = village(text=VILLAGE.replace("P3", "<b>&P3"), names=names)
@@ -177,7 +182,7 @@ def test_without_a_limit_it_marks_no_dma():
 
 
 def test_it_counts_the_instruments_at_the_works_apart(page):
-    assert "Other instruments 2 1 source meter, 1 tank gauge" in page.text
+    assert "Other instruments 2 1 source meter 1 tank gauge" in page.text
     assert re.search(r"Source meter R A [\d.]+ [\d.]+ \d+ Tank level gauge T C", page.text)
 
 

@@ -164,3 +164,12 @@ def test_a_design_costs_the_same_designed_and_assessed(qgis_project, model, tmp_
     in_step = Outcome.of("assess", tmp_path, MODEL=model, **as_parameters(step, given, tmp_path))
     assert designed.outputs["COST"] == in_python("assess", model, given).outputs["COST"] == in_step.outputs["COST"]
     assert designed.outputs["COST"] > 1000
+
+
+def test_the_log_and_python_say_the_same_of_measurement(run_step, feedback, model, tmp_path):
+    given = {"zones": ZONES, "closed": EAST_WEST[1:], "meter_error": 30}
+    step = QgsApplication.processingRegistry().algorithmById("dma:assess")
+    share = run_step("assess", MODEL=model, **as_parameters(step, given, tmp_path))["MEASURED_SHARE"]
+    (warning,) = (text for text in assess_dmas(model, **given).warnings if "cannot be measured" in text)
+    for line in (warning, f"Measured: {share:.0%} of the demand", "meters at sources: 1, and gauges at tanks: 1"):
+        assert line in feedback.textLog()

@@ -92,7 +92,7 @@ def schedule(findings: Findings) -> Html:
     meters, valves, reasons = findings.meters, findings.valves, findings.design.reasons
     content = base64.b64encode(csv_bytes(schedule_table(findings))).decode("ascii")
     download = tag("a", "Save the schedule as CSV", href=f"data:text/csv;base64,{content}", download="schedule.csv")
-    place = [*map(words, ("Pipe", "Place", "From", "To", "Pipe's customers")), Heading("Bore (mm)")]
+    place = [*map(words, ("Pipe", "Place", "From", "To", "Pipe's customers")), Heading("Pipe's bore (mm)")]
     meter_rows = (
         (*cells, figure(bore, 0), reasons.get(int(link), ""))
         for cells, bore, link in zip(_device_rows(findings, meters), findings.bores, meters.links)
@@ -175,9 +175,7 @@ def _instruments(findings: Findings) -> Html:
     return join(
         tag("h3", "Instruments at sources and tanks"),
         table(headings, rows),
-        note(
-            "No balance can be computed without its own. The works may have them: they are not in the cost or the CSV."
-        ),
+        note("The balances need these too. The works may have them already, and they are not in the cost or the CSV."),
     )
 
 

@@ -28,6 +28,7 @@ SYMBOLS = ("meter", "valve", "tank", "reservoir", "pump")
 FAULT_DOTS = {
     FaultKind.LOW_PRESSURE.value: ("Short of pressure", CAUTION),
     FaultKind.CUT_OFF.value: ("Cut off", ALARM),
+    FaultKind.FIRE.value: ("Fire flow fails", "#7a1f4d"),
     LEAK: ("Unmetered way between DMAs", FLUSH),
 }
 OTHER_FAULT = ("Other fault", INK)

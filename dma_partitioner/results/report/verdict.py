@@ -33,6 +33,8 @@ from .markup import (
 )
 
 MOST_BLAMED = 10
+HYDRANTS_CHECKED = "Hydrants checked"
+"""Begins the one line of a verdict's coverage that says what was done, not what was left out."""
 AGE_RISE = 1.25
 AGE_RISE_HOURS = 4.0
 """A mean age is warned of when it grows by both this factor and these hours."""
@@ -48,13 +50,16 @@ FAILURES = {
 
 def verdict(findings: Findings) -> Html:
     holds, failures = findings.design.holds, list(_failures(findings))
+    checked = [text for text in findings.design.not_covered if text.startswith(HYDRANTS_CHECKED)]
+    gaps = [text for text in findings.design.not_covered if text not in checked]
     return tag(
         "div",
         tag("h2", findings.design.headline),
         tag("p", _assurance(findings)) if holds else None,
         tag("ul", (tag("li", failure) for failure in failures)) if failures else None,
+        (tag("p", text) for text in checked),
         tag("h3", "What this verdict does not cover"),
-        tag("ul", (tag("li", text) for text in findings.design.not_covered)),
+        tag("ul", (tag("li", text) for text in gaps or ["Fires at other hours, and several at once."])),
         class_="verdict holds" if holds else "verdict fails",
     )
 
@@ -87,7 +92,11 @@ def headline_figures(findings: Findings) -> Html:
         (
             f"{sources + gauges:,}",
             "Other instruments",
-            counted(sources, "source meter") + (f", {counted(gauges, 'tank gauge')}" if gauges else ""),
+            join(
+                tag("span", counted(count, noun))
+                for count, noun in ((sources, "source meter"), (gauges, "tank gauge"))
+                if count
+            ),
         ),
         (
             f"{len(findings.valves):,}",

@@ -70,6 +70,10 @@ def test_without_a_limit_no_dma_is_judged_and_the_share_is_that_at_the_default()
     assert 0 < Results(found).numbers["MEASURED_SHARE"] == Results(village()).numbers["MEASURED_SHARE"] < 1
 
 
+def test_with_perfect_meters_the_share_is_exactly_one(reference):
+    assert Results(assess(public_case(reference, "modena", 18).changed(meter_error=0))).numbers["MEASURED_SHARE"] == 1
+
+
 def test_with_the_peak_hour_alone_that_hour_stands_for_the_night():
     found = village(peak_only=True)
     assert by_dma(found, "night_flow") == by_dma(found, "demand")

@@ -48,8 +48,8 @@ class Measurement:
     @property
     def share(self) -> float:
         """The part of the peak demand that lies in measured DMAs."""
-        demand = self._design.service.peak_demand
-        return float(self._design.zones.total(demand)[self.measured].sum() / demand.sum()) if self.is_known else np.nan
+        demand, inside = self._design.service.peak_demand, np.append(self.measured, False)[self._design.zones.label]
+        return float((demand * inside).sum() / demand.sum()) if self.is_known else np.nan
 
     @property
     def marked(self) -> np.ndarray:

@@ -75,7 +75,10 @@ def test_the_core_does_not_import_qgis() -> None:
 
 def test_nothing_is_imported_that_a_user_may_lack() -> None:
     assert [(module, other) for module, other in IMPORTS if other.split(".")[0] in FORBIDDEN] == []
-    assert {module for module, other in IMPORTS if other.split(".")[0] == "wntr"} <= {"dma_partitioner.api"}
+    assert {module for module, other in IMPORTS if other.split(".")[0] == "wntr"} <= {
+        "dma_partitioner.api",
+        "dma_partitioner.inputs.inp.wntr_model",
+    }
 
 
 def test_no_class_name_stands_for_two_things() -> None:

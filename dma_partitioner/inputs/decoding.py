@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,13 +35,16 @@ class Decoded(NamedTuple):
     encoding: str
     """The file's code page, or UTF-8 for every form of Unicode."""
 
-    def doubt(self, name: str, sample: str | None) -> list[str]:
+    def doubt(self, name: str, names: Iterable[str | None]) -> list[str]:
         """A warning that the code page is a guess, where a name with accents depends on it."""
-        if sample is None or self.encoding == UTF8:
+        accented = [each for each in names if each and not each.isascii()]
+        if garbled := next((each for each in accented if "\ufffd" in each), None):
+            return [f"{name} mixes encodings, and has an unreadable letter in '{garbled}'. Type that name again."]
+        if not accented or self.encoding == UTF8:
             return []
         return [
             f"{name} does not say how it is encoded, and was read as {_CODE_PAGES[self.encoding]}. "
-            f"If names such as '{sample}' look wrong, save it as UTF-8."
+            f"If names such as '{accented[0]}' look wrong, save it as UTF-8."
         ]
 
 

@@ -100,6 +100,11 @@ def test_the_divided_model_has_the_user_s_bytes(tmp_path, name, encoding):
     assert set(model.read_bytes().splitlines()) <= set(divided.splitlines())
 
 
+def test_an_id_with_a_stray_byte_is_named(tmp_path):
+    (tmp_path / "town.inp").write_bytes(TINY.replace("J1", "Süd").encode().replace(b"P7", b"P\xe97"))
+    assert "unreadable letter in 'P\ufffd7'" in read_model(tmp_path / "town.inp").warnings[0]
+
+
 def test_japanese_ids_are_read_and_kept():
     found = design("sjis")
     assert set((MODELS / "sjis.inp").read_bytes().splitlines()) <= set(found.divided_model().splitlines())

@@ -36,7 +36,7 @@ def test_polygons_points_and_an_expression_make_a_request(given, reader):
 
     drawn = vector("Polygon", [(half(-200, 600), {"dma": "West"}), (half(600, 1400), {"dma": "East"})], UTM)
     zones = reader.zones(GivenLayer(drawn, "Drawn"))
-    closed = reader.links(points(*((625, 250 * y + 2, {}) for y in range(2, 6))))
+    closed = reader.devices(points(*((625, 250 * y + 2, {}) for y in range(2, 6))))
     trunk = given.links_where("diameter >= 400", QgsExpressionContext(), "Trunk")
     design = assess(ask(given.network, zones, closed=closed, trunk_expression=trunk))
     assert (design.holds, trunk, ids(given.network, design.metered)) == (True, ["main"], ["h2_0", "h2_1"])
@@ -57,8 +57,8 @@ def test_points_give_nodes_and_the_greater_of_two_values(reader):
 
 
 def test_a_stray_point_is_an_error_or_a_warning_that_names_its_layer(reader, warnings):
-    layer = points((125, 1, {}), (125, 125, {}))
+    layer = points((125, 1, {"id": "a"}), (125, 125, {"id": "b"}))
     with pytest.raises(InputError, match="My points lie far from every pipe"):
-        reader.links(layer)
-    assert reader.links(layer, skip_strays=True) == ["h0_0"]
+        reader.devices(layer)
+    assert [device.link for device in reader.devices(layer, existing=True)] == ["h0_0"]
     assert ["My points" in text and "left out" in text for text in warnings] == [True]

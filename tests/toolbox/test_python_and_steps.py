@@ -12,7 +12,7 @@ from dma_partitioner.design.settings import DEFAULTS, Settings, plain
 from dma_partitioner.toolbox.job import Job
 from dma_partitioner.toolbox.parameters.request import read_request
 
-OF_LAYERS = {"nodes", "pipes", "crs", "zone_field", "pressure_field", "snap_distance"}
+OF_LAYERS = {"nodes", "pipes", "crs", "zone_field", "pressure_field", "asset_field", "snap_distance"}
 """The parameters that only say how to read layers."""
 NODES = [f"{x}_{y}" for x in range(6) for y in range(6)]
 EAST_WEST, NORTH_SOUTH = [f"h2_{y}" for y in range(6)], [f"v{x}_2" for x in range(6)]

@@ -65,7 +65,7 @@ def key(text: str | None) -> str:
     """'Non-return valve' and 'NonReturn' are one word, and so are 1 and '1.0'. An empty cell is 'null'."""
     word = plain_name(text or "null")
     whole = re.fullmatch(r"(-?\d+)(?:\.0*)?", word)
-    return whole[1] if whole else re.sub(r"[\s_-]+|(?<=.)valve$", "", word)
+    return whole[1] if whole else re.sub(r"[\s_-]+|(?<=.)valve$|\.$", "", word)
 
 
 def usual_roughness(formula: str) -> dict[str, float]:

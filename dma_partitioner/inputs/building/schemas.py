@@ -233,5 +233,5 @@ def find_field(layer: Layer, name: str) -> int | None:
 
 
 def plain_name(name: str) -> str:
-    letters = unicodedata.normalize("NFD", name.strip("\N{ZERO WIDTH NO-BREAK SPACE} ").casefold())
+    letters = unicodedata.normalize("NFKD", name.strip("\N{ZERO WIDTH NO-BREAK SPACE} ").casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))

@@ -29,8 +29,7 @@ def read_model(path: str | os.PathLike[str], progress: Progress = SILENT) -> Net
     file = Path(path)
     decoded = read_file(file)
     document = _parse(decoded.text, file.name)
-    accented = next((name for name in document.ids(*ELEMENT_SECTIONS) if not name.isascii()), None)
-    return _read(document, decoded.encoding, decoded.doubt(file.name, accented), progress)
+    return _read(document, decoded.encoding, decoded.doubt(file.name, document.ids(*ELEMENT_SECTIONS)), progress)
 
 
 def read_text(text: str, name: str = "model", progress: Progress = SILENT) -> Network:

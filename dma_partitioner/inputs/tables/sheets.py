@@ -45,8 +45,7 @@ class Sheet:
             sheet = cls(path.name, rows(max(_DELIMITERS, key=header_width)))
         except csv.Error as error:
             raise InputError(f"{path.name} is no table of text: {error}. Check its quotation marks.") from None
-        accented = next((cell for row in sheet._rows[1:] for cell in row if cell and not cell.isascii()), None)
-        sheet.warnings += decoded.doubt(path.name, accented)
+        sheet.warnings += decoded.doubt(path.name, (cell for row in sheet._rows[1:] for cell in row))
         return sheet
 
     @property

@@ -53,7 +53,7 @@ def test_levels_and_settings_may_have_units():
 def test_esri_s_valves_need_no_choice_of_fields(normal):
     rows = [("a", "Gate", 1, 1, 1), ("b", "Butterfly", 0, 0, 1), ("c", "Gate", 1, 0, 1), ("d", "Blowoff", 0, 0, 1)]
     fields = ("FACILITYID", "VALVETYPE", normal, "CURROPEN", "ACTIVEFLAG")
-    cells = [{"ID": None, "STATUS": "Active", **dict(zip(fields, row))} for row in (*rows, ("e", "Gate", 0, 0, 0))]
+    cells = [{"ID": None, "STATUS": "Active.", **dict(zip(fields, row))} for row in (*rows, ("e", "Gate", 0, 0, 0))]
     result = built([MAIN], valves=along(*cells))
     assert {name: status for name, (_, status) in valves_of(result).items()} == {
         "a": "open",

@@ -129,6 +129,28 @@ def qgis_project(qgis_app: Any) -> Iterator[Any]:
 
 
 @pytest.fixture
+def desktop(qgis_plugin: Any, qgis_project: Any) -> Iterator[Any]:
+    """A window with the plugin started in it. An error in one of its slots fails the test."""
+    from desktop import Desktop
+
+    errors: list[BaseException] = []
+    hook, sys.excepthook = sys.excepthook, lambda _, error, __: errors.append(error)
+    qgis_plugin.unload()
+    window = Desktop(None)
+    window.plugin = dma_partitioner.classFactory(window)
+    window.plugin.initGui()
+    yield window
+    qgis_project.clear()
+    window.plugin.unload()
+    window.close()
+    qgis_plugin.initProcessing()
+    sys.excepthook = hook
+    _kept_alive[f"window {id(window)}"] = window
+    if errors:
+        raise errors[0]
+
+
+@pytest.fixture
 def feedback(qgis_app: Any) -> Any:
     """The feedback that `run_step` uses: `feedback.textLog()` is what the user reads."""
     from qgis.core import QgsProcessingFeedback

@@ -12,7 +12,10 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterField,
     QgsProcessingParameterNumber,
+    QgsTolerance,
+    QgsWkbTypes,
 )
+from qgis.PyQt import QtGui, QtWidgets
 from qgis.PyQt.QtCore import QCoreApplication, QMetaType, QVariant
 
 if Qgis.QGIS_VERSION_INT >= 33600:
@@ -39,9 +42,16 @@ else:
     }
 
 if Qgis.QGIS_VERSION_INT >= 33200:
-    NO_FORM = Qgis.AttributeFormSuppression.On
+    NO_FORM, PIXELS = Qgis.AttributeFormSuppression.On, Qgis.MapToolUnit.Pixels
 else:
-    NO_FORM = QgsEditFormConfig.FeatureFormSuppress.SuppressOn
+    NO_FORM, PIXELS = QgsEditFormConfig.FeatureFormSuppress.SuppressOn, QgsTolerance.UnitType.Pixels
+
+POINTS, LINES, POLYGONS = map(
+    QgsWkbTypes.geometryType, (QgsWkbTypes.Type.Point, QgsWkbTypes.Type.LineString, QgsWkbTypes.Type.Polygon)
+)
+UndoCommand: Any = getattr(QtGui, "QUndoCommand", None) or QtWidgets.QUndoCommand
+Action: Any = getattr(QtGui, "QAction", None) or QtWidgets.QAction
+"""Qt 6 has moved both."""
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     _VALUE_TYPES = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -76,7 +76,7 @@ class Snapshot:
             return Basis(stored, crs)
         nodes, pipes = (self._layers[kind].network_rows(are_links=kind == "pipes") for kind in NETWORK)
         reader = LayerReader(nodes, pipes, crs, self._transforms, progress)
-        given = GivenNetwork.of_layers(reader, pipes, self._model and read_model(self._model, progress))
+        given = GivenNetwork.of_layers(reader, pipes, read_model(self._model, progress) if self._model else None)
         # The stored zones and devices may not fit an edited network, and serve only where their layers are gone.
         unread: dict[str, Any] = {"zones": None, "closed": (), "metered": (), "regulated": (), "boundary": None}
         settings = replace(stored.settings, **unread) if self.is_whole else stored.settings
@@ -150,27 +150,23 @@ def rezone(layer: QgsVectorLayer, scheme: Scheme) -> None:
             layer.changeAttributeValues(fid, {at("dma"): name, at("colour"): colours[name]})
 
 
-def draw(run: StoredRun, scheme: Scheme, tables: Mapping[str, Table], crs: QgsCoordinateReferenceSystem) -> None:
-    """Refill the design's layers, but for those being edited. DMAs keep their colours from edit to edit."""
-    for kind, table in tables.items():
-        if kind == "dmas" and (zones := run.layer("zones")) is not None:
-            colours, (name, colour) = _colours(_zone_rows(zones), scheme), map(table.names.index, ("dma", "colour"))
-            table = replace(table, rows=[(*row[:colour], colours[row[name]], *row[colour + 1 :]) for row in table.rows])
-            _restyle(zones, "zones", colours)
-        if (layer := run.layer(kind)) is None:
-            if len(table) or kind == "valves":
-                run.add(scratch.new_layer(kind, table, crs))
-        elif (
-            not layer.isEditable()
-            and not (kind in DECISIONS and _is_in_file(layer))
-            and (len(table) or layer.featureCount())
-        ):
-            fields = layer.fields().count()
-            scratch.refill(_writable(layer), table)
-            if kind == "dmas":
-                _restyle(layer, kind, dict(zip(table.values("dma"), table.values("colour"))))
-            elif kind in ("faults", "zones") or layer.fields().count() != fields:
-                apply_style(layer, kind)
+def draw(run: StoredRun, scheme: Scheme, kind: str, table: Table, crs: QgsCoordinateReferenceSystem) -> None:
+    """Refill one of the design's layers, unless it is the user's to edit just now. DMAs keep their colours."""
+    layer = run.layer(kind)
+    if kind == "dmas" and (zones := run.layer("zones")) is not None:
+        colours, (name, colour) = _colours(_zone_rows(zones), scheme), map(table.names.index, ("dma", "colour"))
+        table = replace(table, rows=[(*row[:colour], colours[row[name]], *row[colour + 1 :]) for row in table.rows])
+        _restyle(zones, "zones", colours.keys())
+    if layer is None:
+        if len(table) or kind == "valves":
+            run.add(scratch.new_layer(kind, table, crs))
+    elif not layer.isEditable() and not (kind in DECISIONS and _is_in_file(layer)):
+        fields = layer.fields().count()
+        scratch.refill(layer, table)
+        if kind == "dmas":
+            _restyle(layer, kind, set(table.values("dma")))
+        elif kind in ("faults", "zones") or layer.fields().count() != fields:
+            apply_style(layer, kind)
 
 
 def _is_in_file(layer: QgsVectorLayer) -> bool:
@@ -244,8 +240,8 @@ def _colours(rows: list[tuple[int, str, Any, Any]], scheme: Scheme) -> dict[str,
     return colours
 
 
-def _restyle(layer: QgsVectorLayer, kind: str, colours: Mapping[str, str]) -> None:
+def _restyle(layer: QgsVectorLayer, kind: str, names: Set[str]) -> None:
     """Only when DMAs have come or gone, so that a style of the user's own lasts."""
     categories = getattr(layer.renderer(), "categories", None)
-    if categories and {each.value() for each in categories() if plain(each.value())} != colours.keys():
+    if categories and {each.value() for each in categories() if plain(each.value())} != names:
         apply_style(layer, kind)

@@ -67,7 +67,8 @@ def place(layer: QgsMapLayer, group: QgsLayerTreeGroup, root: QgsLayerTreeGroup)
         return BOTTOM_TO_TOP.index(kind_of(each)) if kind_of(each) in BOTTOM_TO_TOP else len(BOTTOM_TO_TOP)
 
     old = root.findLayer(layer.id())
-    above = sum(QgsLayerTree.isLayer(node) and height(node.layer()) > height(layer) for node in group.children())
-    group.insertLayer(above, layer).setExpanded(kind_of(layer) not in ("zones", "dmas"))
+    nodes = enumerate(group.children(), 1)
+    above = (at for at, node in nodes if QgsLayerTree.isLayer(node) and height(node.layer()) > height(layer))
+    group.insertLayer(max(above, default=0), layer).setExpanded(kind_of(layer) not in ("zones", "dmas"))
     if old is not None:
         old.parent().removeChildNode(old)

@@ -37,6 +37,8 @@ class Conclusion(NamedTuple):
     is_good: bool
     doubts: tuple[str, ...] = ()
     report: str = ""
+    is_editable: bool = False
+    """Whether the step loads a design for the panel."""
 
 
 @dataclass(eq=False)

@@ -139,6 +139,7 @@ class StoredRun:
     def show_alone(self) -> None:
         """Make it current, and hide the other runs but those whose layers it uses."""
         used = [layer for kind in self.facts["layers"] if (layer := self.layer(kind)) is not None]
+        self.project.writeEntry(*_CURRENT, self.key)
         for run in stored_runs(self.project):
             group = run.group
             is_shown = run == self or any(group.findLayer(layer.id()) is not None for layer in used)
@@ -147,7 +148,6 @@ class StoredRun:
         for layer in loose_layers(self.project):
             if kind_of(layer) not in NETWORK and layer not in used:
                 self.project.layerTreeRoot().findLayer(layer.id()).setItemVisibilityChecked(False)
-        self.project.writeEntry(*_CURRENT, self.key)
         EVENTS.changed.emit()
 
 

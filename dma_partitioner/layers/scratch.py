@@ -106,6 +106,14 @@ def refill(layer: QgsVectorLayer, table: Table) -> None:
     layer.reload()
 
 
+def clear(layer: QgsVectorLayer | None) -> None:
+    if layer is not None and layer.featureCount() and not layer.isEditable():
+        detach(layer)
+        layer.dataProvider().truncate()
+        layer.reload()
+        layer.triggerRepaint()
+
+
 def write_features(layer: QgsMapLayer, element: QDomElement, document: QDomDocument) -> None:
     """For the project's signal `writeMapLayer`. QGIS itself saves a temporary layer empty."""
     if kind_of(layer) and is_scratch(layer):

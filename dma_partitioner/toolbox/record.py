@@ -48,7 +48,9 @@ def conclusion_of(job: Job) -> Conclusion | None:
         text = tr("DMAs: {DMA_COUNT}. Meters: {METER_COUNT}. Closed valves: {VALVE_COUNT}.").format(**numbers)
     else:
         text = tr("Faults: {0:,}. {1}").format(len(design.faults), design.faults[0].text)
-    return Conclusion(design.headline, text, design.holds, tuple(job.doubts))
+    return Conclusion(
+        design.headline, text, design.holds, tuple(job.doubts), is_editable=bool(job.outputs.loaded_kinds)
+    )
 
 
 def arrival_of(job: Job) -> Arrival:
@@ -56,7 +58,7 @@ def arrival_of(job: Job) -> Arrival:
     given, path, step = job.network, job.file("MODEL"), job.step
     crs = given.crs if given else next(iter(job.outputs.layers.values())).crs
     role = "design" if job.results else step.run_role
-    arrival = Arrival(role, step.run_noun(), _stem(job.network_name), crs, given and given.network)
+    arrival = Arrival(role, step.run_noun(), _stem(job.network_name), crs, given.network if given else None)
     arrival.model = ModelFile(path, path.read_bytes()) if path else None
     arrival.facts = {"crs": _crs_text(crs), "parameters": _settings(job) if step.resumes else {}}
     arrival.conclusion = conclusion_of(job)

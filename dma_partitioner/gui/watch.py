@@ -1,0 +1,88 @@
+"""Follows the user's own doings in the project, whether the panel is open or not."""
+
+from __future__ import annotations
+
+from qgis.core import QgsLayerTreeNode, QgsMapLayer, QgsProject, QgsVectorLayer
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal, pyqtSlot
+
+from ..layers.kinds import DECISIONS, NETWORK, kind_of
+from ..layers.runs import EVENTS, current_run, stored_runs
+from .snapping import Snapper
+
+
+class ProjectWatch(QObject):
+    """An edit puts a design's verdict out of date, and makes that design the current one. So does ticking its group."""
+
+    edited = pyqtSignal(object, str)
+    """A run, and the kind of its layer that has changed."""
+    saved = pyqtSignal(object)
+    """A layer that is no longer being edited."""
+    runs_changed = pyqtSignal()
+    chosen = pyqtSignal()
+    """The user has turned to another design."""
+
+    def __init__(self, project: QgsProject, canvas: QgsMapCanvas) -> None:
+        super().__init__()
+        self.project, self._canvas = project, canvas
+        self._snappers: dict[str, Snapper] = {}
+        # Later, when QGIS has finished moving nodes about.
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self.runs_changed)
+        root = project.layerTreeRoot()
+        for signal in (EVENTS.changed, project.readProject, project.cleared, root.removedChildren, root.addedChildren):
+            signal.connect(self._note_change)
+        root.nameChanged.connect(self._note_change)
+        root.visibilityChanged.connect(self._follow_tick)
+        project.layerWasAdded.connect(self._watch)
+        project.layerWillBeRemoved[str].connect(self._note_removal)
+        for layer in project.mapLayers().values():
+            self._watch(layer)
+
+    @pyqtSlot()
+    def _note_change(self) -> None:
+        self._timer.start(0)
+
+    def _watch(self, layer: QgsMapLayer) -> None:
+        if isinstance(layer, QgsVectorLayer):
+            layer.layerModified.connect(self._note_edit)
+            layer.subsetStringChanged.connect(self._note_edit)
+            layer.editingStarted.connect(self._start_snapping)
+            layer.editingStopped.connect(self._note_saving)
+
+    def _follow_tick(self, node: QgsLayerTreeNode) -> None:
+        for run in stored_runs(self.project) if node.itemVisibilityChecked() else ():
+            if run.group == node and run.is_design and run != current_run(self.project):
+                run.make_current()
+                self.chosen.emit()
+
+    @pyqtSlot()
+    def _note_edit(self) -> None:
+        layer = self.sender()
+        for run in stored_runs(self.project):
+            kind = next((kind for kind in (*DECISIONS, *NETWORK) if run.layer(kind) is layer), None)
+            if kind is not None and run.is_design:
+                run.update(figures=None, drawn=False)
+                if kind in DECISIONS:
+                    run.make_current()
+                self.edited.emit(run, kind)
+            elif kind in NETWORK and run.facts["role"] == "network":
+                run.update(edited=True)
+
+    @pyqtSlot(str)
+    def _note_removal(self, layer_id: str) -> None:
+        if (snapper := self._snappers.pop(layer_id, None)) is not None:
+            snapper.deleteLater()
+
+    @pyqtSlot()
+    def _start_snapping(self) -> None:
+        layer = self.sender()
+        if kind_of(layer) in ("valves", "prvs") and layer.id() not in self._snappers:
+            owner = next((run for run in stored_runs(self.project) if run.layer(kind_of(layer)) is layer), None)
+            if (run := owner or current_run(self.project)) is not None:
+                self._snappers[layer.id()] = Snapper(layer, run, self._canvas, self)
+
+    @pyqtSlot()
+    def _note_saving(self) -> None:
+        self.saved.emit(self.sender())

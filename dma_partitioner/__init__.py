@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 from .errors import DmaError
 
 if TYPE_CHECKING:
-    from .api import DmaDesign, assess_dmas, design_dmas, sample_town
+    from .api import DmaDesign, assess_dmas, design_dmas, regulate_dmas, sample_town
 
-__all__ = ["DmaDesign", "DmaError", "assess_dmas", "design_dmas", "sample_town"]
+__all__ = ["DmaDesign", "DmaError", "assess_dmas", "design_dmas", "regulate_dmas", "sample_town"]
 
 
 def __getattr__(name: str) -> Any:

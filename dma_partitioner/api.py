@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Callable, TypeVar, Union
 import networkx as nx
 
 from .design import steps
+from .design.regulation import regulate
 from .design.request import Request
 from .design.settings import DEFAULTS, Settings, plain
 from .design.value import Design
@@ -34,12 +35,14 @@ if TYPE_CHECKING:
 Model = Union[str, "os.PathLike[str]", "WaterNetworkModel"]
 Function = TypeVar("Function", bound=Callable[..., Any])
 _REGULATION = [field.name for field in fields(Regulation)]
+_OF_DESIGNING = ["boundary", "dma_count", "unmeasured_cost", "trunk_outside"]
+_OF_DESIGNING += [field.name for field in fields(SearchSettings)]
 
 
 class DmaDesign:
     """DMAs with their meters and closed valves, and EPANET's verdict on them.
 
-    `dmas`, `meters`, `valves` and `faults` are rows with the fields of the plugin's layers of the same names.
+    `dmas`, `meters`, `valves`, `prvs` and `faults` are rows with the fields of the plugin's layers of the same names.
     """
 
     def __init__(self, design: Design) -> None:
@@ -49,6 +52,7 @@ class DmaDesign:
     def __repr__(self) -> str:
         design = self._design
         counts = f"{design.zones.is_dma.sum()} DMAs, {design.metered.sum()} meters, {design.closed.sum()} valves"
+        counts += f", {len(design.layout.prvs)} PRVs" if design.layout.prvs else ""
         return f"<DmaDesign of {design.network.name}: {counts}, {'holds' if self.holds else 'fails'}>"
 
     @property
@@ -75,13 +79,18 @@ class DmaDesign:
         return self._results.valves.records()
 
     @property
+    def prvs(self) -> list[dict[str, Any]]:
+        """The pressure-reducing valves."""
+        return self._results.prvs.records()
+
+    @property
     def faults(self) -> list[dict[str, Any]]:
         return self._results.faults.records()
 
     @property
     def numbers(self) -> dict[str, float | None]:
         """Counts and indices, named as the number outputs of the plugin's steps."""
-        return dict(self._results.numbers)
+        return {**self._results.numbers, **self._results.savings}
 
     @property
     def warnings(self) -> list[str]:
@@ -93,6 +102,7 @@ class DmaDesign:
         """A node for each zone, and an edge for each meter and valve that points the way of the flow at the peak hour.
 
         A node has the fields of `dmas`. An edge's key is its link, and it has its layer's fields and `device`.
+        A meter with a pressure-reducing valve also has that valve's `setting`.
         """
         graph = nx.MultiDiGraph()
         graph.add_nodes_from(self._design.zones.names)
@@ -100,6 +110,9 @@ class DmaDesign:
         for device, rows in (("meter", self.meters), ("valve", self.valves)):
             edges = ((row["dma_from"], row["dma_to"], row["link"], {**row, "device": device}) for row in rows)
             graph.add_edges_from(edge for edge in edges if None not in edge[:2])
+        settings = {self._design.network.link_ids[prv.link]: prv.setting for prv in self._design.layout.prvs}
+        for *_, link, edge in graph.edges(keys=True, data=True):
+            edge.update({"setting": settings[link]} if link in settings else {})
         return graph
 
     def report_html(self) -> str:
@@ -107,7 +120,7 @@ class DmaDesign:
         return self._results.report_html()
 
     def divided_model(self) -> bytes:
-        """The content of an .inp file with the valves closed and each node tagged with its DMA."""
+        """The content of an .inp file with the valves closed or set, and each node tagged with its DMA."""
         return self._design.verdict.model.content
 
 
@@ -135,14 +148,7 @@ def design_dmas(model: Model, *, progress: Callback | None = None, **settings: A
     return DmaDesign((steps.design if request.zones is None else steps.divide)(request, Progress(progress)))
 
 
-@_takes_settings(
-    "boundary",
-    "dma_count",
-    "unmeasured_cost",
-    "trunk_outside",
-    *_REGULATION,
-    *(field.name for field in fields(SearchSettings)),
-)
+@_takes_settings(*_OF_DESIGNING, "max_prvs", "max_payback")
 def assess_dmas(
     model: Model, *, meters: Iterable[str] = (), progress: Callback | None = None, **settings: Any
 ) -> DmaDesign:
@@ -151,6 +157,17 @@ def assess_dmas(
     Without `zones`, the DMAs are the parts that the `closed` links and the `metered` ones (or `meters`) enclose.
     """
     return DmaDesign(steps.assess(_request(assess_dmas, model, {"metered": meters, **settings}), Progress(progress)))
+
+
+@_takes_settings(*_OF_DESIGNING)
+def regulate_dmas(
+    model: Model, *, meters: Iterable[str] = (), progress: Callback | None = None, **settings: Any
+) -> DmaDesign:
+    """Add pressure-reducing valves to a design, which is given as to `assess_dmas`, to save the most leakage.
+
+    Where nothing can be saved, the result has no `prvs`, and its `warnings` say why.
+    """
+    return DmaDesign(regulate(_request(regulate_dmas, model, {"metered": meters, **settings}), Progress(progress)))
 
 
 def sample_town(nodes: int = town.DEFAULT_NODES, *, seed: int = 1, tank: bool = True) -> str:

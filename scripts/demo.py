@@ -1,4 +1,4 @@
-"""Design the sample town as a user of QGIS would, and save the project and its map. Run it through scripts/demo."""
+"""Design and regulate the sample town as a user of QGIS would, and save the project and map. Run scripts/demo."""
 
 from __future__ import annotations
 
@@ -53,6 +53,7 @@ def main() -> None:
     print(
         f"\n{results['DMA_COUNT']} DMAs, {results['METER_COUNT']} meters and {results['VALVE_COUNT']} closed valves. "
         f"The lowest pressure is {results['LOWEST_PRESSURE']:.1f} m.\n"
+        f"{results['PRV_COUNT']} pressure-reducing valves save {results['LEAKAGE_SAVED']:.1%} of the leakage.\n"
         f"  QGIS project  {folder / 'town.qgz'}\n  Map           {folder / 'map.png'}\n"
         f"  Report        {results['REPORT']}"
     )
@@ -68,9 +69,11 @@ def design_town(folder: Path, size: int) -> dict[str, Any]:
     outputs = files(MODEL="town.inp", NODES="nodes.gpkg", PIPES="pipes.gpkg")
     town = processing.runAndLoadResults("dma:sample_town", {"SIZE": size, **outputs}, feedback=feedback)
     network = {name: town[name] for name in outputs}
-    outputs = files(ZONES="zones.gpkg", DMAS="dmas.gpkg", METERS="meters.gpkg", VALVES="valves.gpkg")
-    outputs |= files(REPORT="report.html", DIVIDED_MODEL="divided.inp")
-    return processing.runAndLoadResults("dma:design", {**network, **outputs}, feedback=feedback)
+    design = processing.run("dma:design", {**network, "ZONES": "memory:", "VALVES": "memory:"}, feedback=feedback)
+    given = {**network, "ZONES": design["ZONES"], "CLOSED": design["VALVES"]}
+    outputs = files(TRACED_ZONES="zones.gpkg", DMAS="dmas.gpkg", METERS="meters.gpkg", VALVES="valves.gpkg")
+    outputs |= files(PRVS="prvs.gpkg", REPORT="report.html", DIVIDED_MODEL="divided.inp")
+    return processing.runAndLoadResults("dma:regulate", {**given, **outputs}, feedback=feedback)
 
 
 def frame(project: QgsProject) -> QgsRectangle:

@@ -45,11 +45,11 @@ class Outcome:
 
     @classmethod
     def of(cls, step: str, folder: Path, **parameters: Any) -> Outcome:
-        """Run `design`, `divide` or `assess` with a brief search."""
+        """Run `design`, `divide`, `assess` or `regulate` with a brief search."""
         import processing
 
         files = {name: folder / f"{name}.csv" for name in ("VALVES", "METERS")}
-        zones = "TRACED_ZONES" if step == "assess" else "ZONES"
+        zones = "TRACED_ZONES" if step in ("assess", "regulate") else "ZONES"
         files[zones] = folder / f"{zones}.csv"
         values = {**BRIEF_SEARCH, **files, **parameters}
         outputs = processing.run(

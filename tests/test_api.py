@@ -12,7 +12,7 @@ import wntr
 from grids import grid_text
 
 import dma_partitioner
-from dma_partitioner import DmaDesign, DmaError, assess_dmas, design_dmas, sample_town
+from dma_partitioner import DmaDesign, DmaError, assess_dmas, design_dmas, regulate_dmas, sample_town
 
 
 @pytest.fixture(scope="module")
@@ -37,9 +37,19 @@ def links(devices: list[dict]) -> list[str]:
 
 
 def test_the_public_names_stay() -> None:
-    assert dma_partitioner.__all__ == ["DmaDesign", "DmaError", "assess_dmas", "design_dmas", "sample_town"]
+    assert dma_partitioner.__all__ == [
+        "DmaDesign",
+        "DmaError",
+        "assess_dmas",
+        "design_dmas",
+        "regulate_dmas",
+        "sample_town",
+    ]
     members = [name for name in dir(DmaDesign) if not name.startswith("_")]
-    assert " ".join(members) == "divided_model dmas faults graph holds meters numbers report_html valves warnings zones"
+    assert (
+        " ".join(members)
+        == "divided_model dmas faults graph holds meters numbers prvs report_html valves warnings zones"
+    )
     assert {"model", "closed", "zones", "meters", "min_pressure", "peak_only", "progress"} < set(
         inspect.signature(assess_dmas).parameters
     )
@@ -54,9 +64,9 @@ def test_the_examples_of_the_manual_run(page: str, tmp_path: Path, monkeypatch: 
 
 def test_the_manual_lists_every_argument_with_its_default(page: str) -> None:
     documented = re.findall(r"^\| `(\w+)` \| `(.+?)` \| (\w+) \|", page, re.MULTILINE)
-    for function, word in ((design_dmas, "design"), (assess_dmas, "assess")):
+    for function, word in ((design_dmas, "design"), (assess_dmas, "assess"), (regulate_dmas, "assess regulate")):
         _, *settings = inspect.signature(function).parameters.values()
-        listed = [(name, default) for name, default, takers in documented if takers in (word, "both")]
+        listed = [(name, default) for name, default, takers in documented if takers in (*word.split(), "both")]
         assert sorted(listed) == sorted((setting.name, repr(setting.default)) for setting in settings)
 
 

@@ -1,4 +1,4 @@
-"""Names the closed valves most likely to have caused each fault."""
+"""Names the closed and the pressure-reducing valves most likely to have caused each fault."""
 
 from __future__ import annotations
 
@@ -42,8 +42,9 @@ def with_blame(
 class _Blamer:
     def __init__(self, service: Service, layout: Layout, run: Run) -> None:
         self.service, self.network, self.run = service, service.network, run
-        self.valves = np.array(sorted(layout.valves), np.int64)
-        self.part = topology.parts(self.network, self.network.in_service & ~link_mask(self.network, self.valves))
+        self.valves = np.array(sorted(layout.valves.union(prv.link for prv in layout.prvs)), np.int64)
+        is_open = self.network.in_service & ~link_mask(self.network, sorted(layout.valves))
+        self.part = topology.parts(self.network, is_open)
         self.undivided = Linearised(Resistances(self.network), service.before.peak_head, service.before.peak_flow, ())
 
     def blame(self, fault: Fault, node: int) -> tuple[int, ...]:

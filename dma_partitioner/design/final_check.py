@@ -16,7 +16,7 @@ from ..errors import EngineError, listing
 from ..hydraulics.emergencies import FireTest, Outages, fire_fault, sweep
 from ..hydraulics.rule import Fault, FaultKind, metres
 from ..hydraulics.service import Service
-from ..hydraulics.simulation import Run, Simulation
+from ..hydraulics.simulation import Run, Simulation, Watch
 from ..hydraulics.verdict import ROUNDING, faults
 from ..inputs.inp.divided import DividedModel, divided_model
 from ..network.constraints import Constraints, link_mask
@@ -38,12 +38,18 @@ class Verdict:
 
 
 def final_check(
-    service: Service, zones: Zones, layout: Layout, constraints: Constraints, progress: Progress = SILENT
+    service: Service,
+    zones: Zones,
+    layout: Layout,
+    constraints: Constraints,
+    progress: Progress = SILENT,
+    watch: Watch | None = None,
 ) -> Verdict:
+    """`watch` sees each step of the divided model's run."""
     network, fire, closed, tested = service.network, service.rule.fire, layout.valves, None
     model = divided_model(network, zones, closed, layout.prvs)
     simulation = service.simulation(model.engine_model, progress)
-    run = simulation.run(read_at=service.undivided.night_times)
+    run = simulation.run(watch=watch, read_at=service.undivided.night_times)
     _check_valves(simulation, closed)
     found = faults(service, link_mask(network, sorted(closed)), run)
     progress.reach(0.2)

@@ -1,4 +1,4 @@
-"""Why each meter of a sound design is not a valve, found by closing it in the divided model."""
+"""Why each meter is not a valve, found by closing it in the divided model; and why a setting is not lower."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from ..hydraulics.rule import clock
 from ..hydraulics.service import Service
+from ..hydraulics.simulation import Run
 from ..hydraulics.verdict import low_pressure
 from ..network.layout import Layout
 from ..progress import Progress
@@ -14,6 +16,7 @@ from ..search.boundary import Boundary
 from ..search.budget import Budget
 from ..search.fixed.screening import outcome
 from ..search.full_check import FullCheck
+from ..search.pressure.trials import Limit, LimitKind
 from .final_check import Verdict
 
 _WHOLE_RUNS_WORK = 2e7
@@ -51,3 +54,23 @@ def meter_reasons(
 
     with ThreadPoolExecutor(budget.threads, "dma") as pool:
         return {**reasons, **dict(zip(spare, pool.map(explain, spare)))}
+
+
+def limit_text(service: Service, run: Run, limit: Limit | None) -> str:
+    """What keeps a pressure-reducing valve from a lower setting, with the figures of this run."""
+    if limit is None:
+        return "A lower setting would take no head that matters."
+    if (node := limit.node) is None:
+        return "EPANET cannot balance the network at a lower setting."
+    name = service.network.node_ids[node]
+    if limit.kind is LimitKind.CUSTOMER and service.is_checked[node]:
+        hour = "" if service.is_steady else f" at hour {clock(int(run.lowest_time[node]))}"
+        return f"Customer {name} has {run.lowest[node]:.1f} m{hour}, and needs {service.required[node]:.1f} m."
+    emergency = "give its fire flow" if np.isfinite(service.fire_floor[node]) else "have water when an inlet is shut"
+    return {
+        LimitKind.CUSTOMER: f"The main at node {name} must stay under pressure.",
+        LimitKind.RISE: f"The pressure at node {name} may rise no further.",
+        LimitKind.EMERGENCY: f"Node {name} must still {emergency}.",
+        LimitKind.TANK: f"Tank {name} must still fill.",
+        LimitKind.SHUT: f"The inlet at node {name} would be shut by the others.",
+    }[limit.kind]

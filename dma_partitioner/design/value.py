@@ -19,6 +19,7 @@ from ..network.model import Network
 from ..network.zones import Zones
 from .final_check import Verdict, independent_feeds
 from .request import Request
+from .settings import DEFAULTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,16 @@ class SearchRecord:
     solves: int
     seconds: float
     timed_out: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class PrvRecord:
+    """How the pressure-reducing valves were chosen."""
+
+    curve: Sequence[tuple[int, float]] = ()
+    """Numbers of valves, each with the share of the leakage that a plan saves which passed the final check."""
+    remarks: Sequence[str] = ()
+    """Why there are no more valves, or none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +64,7 @@ class Design:
     search: SearchRecord | None = None
     leaks: Sequence[int] = ()
     """Open, unmetered links through which a traced DMA runs into its neighbour."""
+    regulation: PrvRecord | None = None
 
     @property
     def network(self) -> Network:
@@ -102,9 +114,21 @@ class Design:
         return link_mask(self.network, sorted(self.layout.meters))
 
     @property
+    def is_priced(self) -> bool:
+        """Whether the user has priced the meters and closed valves. Their default costs are only weights."""
+        settings, used = self.request.settings, {"meter_cost": self.layout.meters, "valve_cost": self.layout.valves}
+        return bool(settings.prices) or all(getattr(settings, name) != DEFAULTS[name] for name in used if used[name])
+
+    @property
+    def prv_cost(self) -> float | None:
+        """Of all pressure-reducing valves. None unless every device has a price, since weights are no money."""
+        price = self.request.settings.prv_cost
+        return price * len(self.layout.prvs) if price and self.is_priced else None
+
+    @property
     def cost(self) -> float:
         meter, valve = self.constraints.costs(self.network)
-        return float(meter[self.metered].sum() + valve[self.closed].sum())
+        return float(meter[self.metered].sum() + valve[self.closed].sum() + (self.prv_cost or 0.0))
 
     @cached_property
     def feeds(self) -> np.ndarray:

@@ -70,6 +70,7 @@ class Run:
         return self.ending is Ending.FINISHED
 
 
+Watch = Callable[[PeriodSimulator, TimeStep], object]
 T = TypeVar("T")
 
 
@@ -105,10 +106,14 @@ class Simulation:
         closed: Iterable[int] = (),
         tiny_steps: int | None = None,
         give_up: Callable[[np.ndarray, int], bool] | None = None,
-        watch: Callable[[PeriodSimulator, TimeStep], None] | None = None,
+        watch: Watch | None = None,
         read_at: Sequence[int] = (),
+        prepare: Callable[[PeriodSimulator], None] | None = None,
     ) -> Run:
-        """`give_up` is asked with each checked step's pressures and the unbalanced steps so far. `watch` sees all."""
+        """`give_up` is asked with each checked step's pressures and the unbalanced steps so far. `watch` sees all.
+
+        What `prepare` does to the simulator stays with it, so every run of this simulation must then be prepared.
+        """
         network, schedule = self.network, self.schedule
         lowest, highest = np.full(network.node_count, np.inf), np.full(network.node_count, -np.inf)
         lowest_time, highest_time = np.zeros((2, network.node_count), np.int64)
@@ -116,6 +121,8 @@ class Simulation:
         readings: dict[int, State] = {}
         tank_heads, unbalanced, ending = [], 0, Ending.FINISHED
         with self.simulators.borrow() as simulator:
+            if prepare:
+                prepare(simulator)
             pace = Pace(tiny_steps or tiny_steps_allowed(network), simulator.longest_step)
             for step_count, step in enumerate(simulator.steps(closed), 1):  # noqa: B007
                 self.progress.check()

@@ -120,6 +120,18 @@ class Solver:
         if self.model.links[link] != LEFT_OUT:
             self.project.set_link(self.model.links[link], code, value)
 
+    def set_prvs(self, settings: Sequence[float | None]) -> None:
+        """Set a design's pressure-reducing valves for the next runs, in the file's unit. None takes one out of use."""
+        for valve, setting in zip(self.model.prvs, settings):
+            if setting is None:
+                self.project.set_link(valve, LinkValue.INITIAL_STATUS, 1.0)
+            else:
+                self.project.set_link(valve, LinkValue.INITIAL_SETTING, setting)
+
+    def prv_losses(self) -> np.ndarray:
+        """The head that each of a design's pressure-reducing valves takes."""
+        return np.asarray(self.project.link_values(LinkValue.HEAD_LOSS, self.model.prvs) * self.project.metres)
+
     @contextmanager
     def emergency(self, hydrants: Iterable[int] = (), flow: float = 0.0) -> Iterator[None]:
         """Meanwhile each of these nodes draws a flow more, and all demand is drawn in full whatever the pressure."""

@@ -14,11 +14,23 @@ from qgis.core import (
     QgsSymbol,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QPointF
 from qgis.PyQt.QtGui import QColor
 
-from ..results.palette import ALARM, CAUTION, FLUSH, INK, MUTED, PIPE, TRUNK, WATER
+from ..results.palette import ALARM, CAUTION, FLUSH, INK, MUTED, PIPE, REGULATED, TRUNK, WATER
 from .compat import plain, tr
-from .symbols import OTHERWISE, by_rules, dot, hatched, label_areas, label_devices, picture, stroke, tint
+from .symbols import (
+    OTHERWISE,
+    by_rules,
+    dot,
+    hatched,
+    label_areas,
+    label_devices,
+    label_settings,
+    picture,
+    stroke,
+    tint,
+)
 
 CROWD = 30
 """Beyond this many devices their symbols shrink, so that a city's map stays readable."""
@@ -73,6 +85,14 @@ def _meters(layer: QgsVectorLayer) -> QgsFeatureRenderer:
 def _valves(layer: QgsVectorLayer) -> QgsFeatureRenderer:
     label_devices(layer, ALARM)
     return QgsSingleSymbolRenderer(picture("valve", 3.6 * _shrinkage(layer, CROWD), "angle"))
+
+
+def _prvs(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    size = 5.0 * _shrinkage(layer, CROWD)
+    label_settings(layer, REGULATED, size)
+    symbol = picture("prv", size, "angle")
+    symbol.symbolLayer(0).setOffset(QPointF(0, -0.8 * size))  # Downstream of its place, so that its meter shows.
+    return QgsSingleSymbolRenderer(symbol)
 
 
 def _faults(layer: QgsVectorLayer) -> QgsFeatureRenderer:
@@ -180,6 +200,7 @@ STYLES: dict[str, Callable[[QgsVectorLayer], QgsFeatureRenderer]] = {
     "boundary": _boundary,
     "meters": _meters,
     "valves": _valves,
+    "prvs": _prvs,
     "faults": _faults,
     "flush": _flush,
     "mains": _mains,

@@ -113,6 +113,13 @@ def label_devices(layer: QgsVectorLayer, colour: str) -> None:
     _set_labels(layer, settings)
 
 
+def label_settings(layer: QgsVectorLayer, colour: str, distance: float) -> None:
+    """Write each pressure-reducing valve's tag and setting, at any scale."""
+    settings = _labels("""concat("tag", ': ', round("setting", 1), ' m')""", 8, colour)
+    settings.isExpression, settings.dist = True, 1.3 * distance
+    _set_labels(layer, settings)
+
+
 def _labels(field: str, size: float, colour: str) -> QgsPalLayerSettings:
     halo = QgsTextBufferSettings()
     halo.setEnabled(True)

@@ -49,8 +49,8 @@ class EngineModel:
     nodes: np.ndarray
     links: np.ndarray
     """Where each of the network's nodes and links stands in EPANET's project, or LEFT_OUT."""
-    prvs: tuple[tuple[int, int], ...] = ()
-    """Where each pressure-reducing valve of a design stands in it, and the junction before that valve."""
+    prvs: tuple[int, ...] = ()
+    """Where each pressure-reducing valve of a design stands in it."""
 
 
 @dataclass(frozen=True)

@@ -19,3 +19,11 @@ NUMBERS = {
     "POWER_LOSS": "Share of node power lost",
     "RESILIENCE": "Todini's resilience index",
 }
+SAVINGS = {
+    "PRV_COUNT": "Number of pressure-reducing valves",
+    "LEAKAGE_SAVED": "Share of the leakage saved",
+    "WATER_SAVED": "Water saved (m³ a year)",
+    "MONEY_SAVED": "Money saved a year",
+    "PAYBACK": "Payback of the whole design (years)",
+}
+"""Of `assess` and `regulate`."""

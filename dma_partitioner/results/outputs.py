@@ -20,6 +20,7 @@ from .figures.zoning import Zoning
 from .polygons.territory import Territory
 from .tables import design as design_tables
 from .tables import zones as zone_tables
+from .tables.prvs import prv_table
 from .tables.schedule import csv_bytes, schedule_table
 from .tables.table import Table
 from .tables.zones import boundary_table
@@ -72,6 +73,10 @@ class Results:
         return design_tables.valve_table(self._findings)
 
     @cached_property
+    def prvs(self) -> Table:
+        return prv_table(self._findings)
+
+    @cached_property
     def faults(self) -> Table:
         return design_tables.fault_table(self._findings)
 
@@ -106,6 +111,21 @@ class Results:
             "RESILIENCE": after.resilience,
         }
         return {name: value if math.isfinite(value) else None for name, value in numbers.items()}
+
+    @cached_property
+    def savings(self) -> dict[str, float | None]:
+        """The values of `numbers.SAVINGS`, where they are wanted. One is None if a figure for it was not given."""
+        savings = self._findings.savings
+        if not savings.are_wanted:
+            return {}
+        numbers = {
+            "PRV_COUNT": len(savings.prvs),
+            "LEAKAGE_SAVED": savings.total,
+            "WATER_SAVED": savings.settings.volume(savings.total),
+            "MONEY_SAVED": savings.settings.money(savings.total),
+            "PAYBACK": savings.payback,
+        }
+        return {name: None if value is None or math.isnan(value) else value for name, value in numbers.items()}
 
     @cached_property
     def cautions(self) -> list[str]:

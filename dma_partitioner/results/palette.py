@@ -16,6 +16,7 @@ ALARM = "#c8281e"
 CAUTION = "#e08600"
 MUTED = "#9aa5b1"
 TRUNK = "#14375a"
+REGULATED = "#13795b"
 FLUSH = "#8a4fb5"
 
 DMA_COLOURS = (

@@ -18,6 +18,7 @@ from .steps.design import DesignDmas
 from .steps.divide import Divide
 from .steps.import_model import ImportModel
 from .steps.install_engine import InstallEngine
+from .steps.regulate import Regulate
 from .steps.sample_town import SampleTown
 from .steps.screen import Screen
 from .three_stages import OpenInModeler, ThreeStages
@@ -33,6 +34,7 @@ STEPS: list[type[Step]] = [
     Screen,
     Divide,
     Assess,
+    Regulate,
 ]
 
 

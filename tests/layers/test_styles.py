@@ -15,6 +15,7 @@ NAMES = ('it\'s "A"', "[% 1 %]", "C", "D")
 
 @pytest.fixture(scope="module")
 def tables():
+    from dma_partitioner.design.regulation import regulate
     from dma_partitioner.design.steps import screen
     from dma_partitioner.inputs.inp.tabulate import tables_of
     from dma_partitioner.layers.network_layers import node_table, pipe_table
@@ -23,6 +24,9 @@ def tables():
     results, rows = Results(design), tables_of(design.network)
     return {
         **{kind: getattr(results, kind) for kind in ("dmas", "zones", "meters", "valves", "flush", "mains")},
+        "prvs": Results(
+            regulate(design.request.changed(closed=[row["link"] for row in results.valves.records()]))
+        ).prvs,
         "faults": Results(village(closed=("P10",))).faults,
         "boundary": boundary_table(design.network, design.zones, screen(design.request)[0]),
         "nodes": node_table(rows),

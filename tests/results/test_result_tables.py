@@ -10,7 +10,6 @@ import pytest
 from grids import ask
 from results_cases import VILLAGE, village
 from shapely import wkb
-from shapely.ops import unary_union
 
 from dma_partitioner.design.steps import assess
 from dma_partitioner.errors import Cancelled

@@ -57,7 +57,15 @@ def test_the_demo_leaves_a_project_that_reopens_elsewhere_without_the_plugin(top
     command = [sys.executable, "-I", Path(__file__).with_name("reopen.py"), "town.qgz", "map.png", "again.png"]
     environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path / "profile")}
     layers = json.loads(subprocess.check_output(command, env=environment, cwd=moved))
-    assert list(layers) == ["Meters", "Closed valves", "Zones", "DMAs", "Nodes", "Pipes"]
+    assert list(layers) == [
+        "Pressure-reducing valves",
+        "Meters",
+        "Closed valves",
+        "Traced zones",
+        "DMAs",
+        "Nodes",
+        "Pipes",
+    ]
     assert min(layers.values()) > 0
     first, again = imread(moved / "map.png"), imread(moved / "again.png")
     assert np.mean(first[..., :3].min(axis=2) < 0.95) > 0.15

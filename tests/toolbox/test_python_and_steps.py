@@ -7,7 +7,7 @@ from grids import grid_text
 from outcomes import Outcome, among, write_rows
 from qgis.core import QgsApplication, QgsProcessingContext
 
-from dma_partitioner import assess_dmas, design_dmas
+from dma_partitioner import assess_dmas, design_dmas, regulate_dmas
 from dma_partitioner.design.settings import DEFAULTS, Settings, plain
 from dma_partitioner.toolbox.job import Job
 from dma_partitioner.toolbox.parameters.request import read_request
@@ -20,6 +20,8 @@ ZONES = {"R": "00", "T": "11", **{node: f"{int(node[0]) // 3}{int(node[2]) // 3}
 THROTTLE = "[VALVES]\nthrottle 2_4 3_4 80 TCV 900"
 BRIEF = {"method": "iterative", "effort": "quick", "population": 6, "generations": 4, "min_connections": 100}
 BASE = {"design": {**BRIEF, "dma_count": 4}, "divide": {**BRIEF, "zones": ZONES}, "assess": {"min_connections": 100}}
+BASE["regulate"] = {"min_connections": 100, "zones": dict.fromkeys(NODES, "Town") | {"R": "Works", "T": "Town"}}
+WORTH = {"leakage": 3, "water_price": 1}
 BREEDING = {"method": "improved_ga"}
 
 STEERING = [
@@ -70,6 +72,13 @@ STEERING = [
     ("assess", {"zones": ZONES, "meter_error": 30}, {"max_balance_error": 9000}),
     ("assess", {"zones": ZONES}, {"closed": EAST_WEST[1:]}),
     ("assess", {"closed": [*EAST_WEST[1:], "throttle"]}, {"metered": EAST_WEST[:1]}),
+    ("assess", {"zones": ZONES}, {"regulated": [("h2_0", "3_0", 30)]}),
+    ("assess", {"zones": ZONES}, {"leakage": 3}),
+    ("assess", {"zones": ZONES, "leakage": 3}, {"water_price": 2}),
+    ("regulate", {}, {"max_prvs": 0}),
+    ("regulate", {}, {"leakage_exponent": 0.5}),
+    ("regulate", WORTH, {"prv_cost": 1e7}),
+    ("regulate", {**WORTH, "prv_cost": 100}, {"max_payback": 1e-4}),
 ]
 """The step, the settings beside which one has an effect, and that one."""
 OF_SPEED = [
@@ -100,6 +109,7 @@ def as_parameters(step, settings, folder):
         "pressure_nodes": lambda value: ("id,needs", value.items()),
         "hydrants": lambda value: ("id", value),
         "prices": lambda value: ("diameter,meter,valve", value),
+        "regulated": lambda value: ("link,node,setting", value),
         "boundary": lambda value: ("link,must_meter", [(link, 1) for link in value]),
     }
     parameters = {"PRESSURE_FIELD": "needs"} if "pressure_nodes" in settings else {}
@@ -117,7 +127,9 @@ def as_parameters(step, settings, folder):
 
 
 def in_python(step, model, settings):
-    design = (assess_dmas if step == "assess" else design_dmas)(model, **{**BASE[step], **settings})
+    design = {"assess": assess_dmas, "regulate": regulate_dmas}.get(step, design_dmas)(
+        model, **{**BASE[step], **settings}
+    )
     valves, meters = ({row["link"] for row in rows} for rows in (design.valves, design.meters))
     return Outcome(design.numbers, design.zones, valves, meters)
 
@@ -148,7 +160,11 @@ def test_every_setting_is_tried():
 
 @pytest.mark.parametrize(
     ("function", "steps", "more"),
-    [(design_dmas, ["design", "divide"], {"progress"}), (assess_dmas, ["assess"], {"progress", "meters"})],
+    [
+        (design_dmas, ["design", "divide"], {"progress"}),
+        (assess_dmas, ["assess"], {"progress", "meters"}),
+        (regulate_dmas, ["regulate"], {"progress", "meters"}),
+    ],
 )
 def test_the_functions_take_every_parameter_of_their_steps(qgis_app, function, steps, more):
     algorithms = [qgis_app.processingRegistry().algorithmById(f"dma:{step}") for step in steps]

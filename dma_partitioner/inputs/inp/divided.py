@@ -16,6 +16,7 @@ from ..decoding import UTF8
 from .document import Document, Line
 from .engine_input import engine_model
 from .names import one_word
+from .options import read_options
 from .prvs import add_prvs
 from .removal import leave_out_detached
 
@@ -31,6 +32,8 @@ class DividedModel:
     """The same file, read back for EPANET."""
     prv_ids: Sequence[str] = ()
     """The ID of each pressure-reducing valve in it, which is also that of the junction before the valve."""
+    pressure_unit: float = 1.0
+    """The metres in one unit of their settings."""
 
 
 def divided_model(network: Network, zones: Zones, closed: Iterable[int], prvs: Sequence[Prv] = ()) -> DividedModel:
@@ -39,7 +42,8 @@ def divided_model(network: Network, zones: Zones, closed: Iterable[int], prvs: S
     stand_ins = {name: stand_in for stand_in, name in network.source.original_ids.items()}
     nodes = [stand_ins.get(name, name) for name in network.node_ids]
     links = [stand_ins.get(name, name) for name in network.link_ids]
-    valves, added = sorted(closed), add_prvs(document, network, prvs, nodes, links)
+    valves, units = sorted(closed), read_options(document).units if prvs else None
+    added = add_prvs(document, network, prvs, nodes, links, units) if units else []
 
     _add(document, "STATUS", "Valves on the DMA boundaries", ([links[link], "Closed"] for link in valves))
     # One letter that the code page lacks would turn the file into UTF-8, and with it the bytes of the user's IDs.
@@ -58,7 +62,7 @@ def divided_model(network: Network, zones: Zones, closed: Iterable[int], prvs: S
     leave_out_detached(document)
     text = document.text().rstrip("\r\n") + document.newline
     read_back = engine_model(Document.parse(text, network.name), nodes, links, added)
-    return DividedModel(_encode(text, network.source.encoding), read_back, added)
+    return DividedModel(_encode(text, network.source.encoding), read_back, added, units.pressure if units else 1.0)
 
 
 def _set_options(document: Document) -> None:

@@ -142,5 +142,5 @@ def engine_model(
         return np.array([place.get(name, LEFT_OUT) for name in names], np.int64)
 
     nodes, links = places(node_ids, ["JUNCTIONS"], ["RESERVOIRS", "TANKS"]), places(link_ids, LINK_SECTIONS)
-    prvs = zip(places(prv_ids, LINK_SECTIONS).tolist(), places(prv_ids, ["JUNCTIONS"]).tolist()) if prv_ids else ()
+    prvs = places(prv_ids, LINK_SECTIONS).tolist() if prv_ids else ()
     return EngineModel(EngineInput(document, keeps_order=True).content, nodes, links, tuple(prvs))

@@ -12,7 +12,7 @@ from ...network.model import Network
 from ..tables.series import spell
 from .document import ELEMENT_SECTIONS, LINK_SECTIONS, Document, Line, Section
 from .names import MAX_ID_BYTES
-from .options import read_options
+from .units import Units
 
 _DRAWN_SHARE = 0.2
 """How much of the link's last stretch the valve takes up in the drawing."""
@@ -21,15 +21,12 @@ _LEAST_DIAMETER = 100.0
 
 
 def add_prvs(
-    document: Document, network: Network, prvs: Sequence[Prv], nodes: Sequence[str], links: Sequence[str]
+    document: Document, network: Network, prvs: Sequence[Prv], nodes: Sequence[str], links: Sequence[str], units: Units
 ) -> list[str]:
     """End each link at a new junction, and join that to the node by a valve. Returns the ID that the two share.
 
     `nodes` and `links` are the IDs that the network's elements have in the document.
     """
-    if not prvs:
-        return []
-    units = read_options(document).units
     lines = {line.tokens[0]: line for line in document.lines(*LINK_SECTIONS)}
     junctions = {line.tokens[0]: line for line in document.lines("JUNCTIONS")}
     places = {line.tokens[0]: line.tokens[1:3] for line in document.lines("COORDINATES")}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...design.savings import Savings
 from ...design.value import Design
 from ...hydraulics.indices import Performance, performance
 from ...hydraulics.rule import NO_SUPPLY, has_water
@@ -23,6 +24,7 @@ from .flows import FlowRecord
 from .flushing import Flushing, flushing
 from .instruments import Instruments, proposed_bores
 from .measurement import Measurement
+from .prvs import PrvSites
 from .zoning import Zoning
 
 
@@ -36,7 +38,7 @@ class Pressures(NamedTuple):
 
 
 class Findings:
-    """Only `flows`, `ages` and `bursts`, and what builds on them, run the model."""
+    """Only `flows`, `ages`, `bursts` and `savings`, and what builds on them, run the model."""
 
     def __init__(self, design: Design, progress: Progress = SILENT) -> None:
         self.design, self.progress = design, progress
@@ -91,6 +93,14 @@ class Findings:
     @cached_property
     def valves(self) -> Devices:
         return valves_of(self.design)
+
+    @cached_property
+    def prvs(self) -> PrvSites:
+        return PrvSites(self.design)
+
+    @cached_property
+    def savings(self) -> Savings:
+        return Savings(self.design, self.progress)
 
     @cached_property
     def inlets(self) -> np.ndarray:

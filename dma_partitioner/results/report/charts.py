@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .markup import Html, amount, join, tag
+from .markup import Html, amount, figure, join, tag
 
 WIDTH, HEIGHT = 360, 220
 LEFT, RIGHT, TOP, BOTTOM = 48, 14, 24, 36
@@ -59,6 +59,14 @@ class Plot:
         kept = np.unique(np.linspace(0, len(x) - 1, MOST_POINTS).round().astype(int))
         points = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(self._across(x[kept]), self._up(y[kept])))
         self._marks.append(tag("polyline", points=points, class_=f"line {kind}"))
+        return self
+
+    def points(self, x: np.ndarray, y: np.ndarray) -> Plot:
+        """Dots, each with its value above it."""
+        for across, up, value in zip(self._across(x).tolist(), self._up(y).tolist(), y):
+            self._marks.append(tag("circle", cx=across, cy=up, r=2.6, class_="bar after"))
+            anchor = "start" if across == LEFT else "middle"
+            self._marks.append(tag("text", figure(value), x=across, y=up - 6, text_anchor=anchor))
         return self
 
     def bars(self, edges: np.ndarray, before: np.ndarray, after: np.ndarray) -> Plot:

@@ -114,6 +114,7 @@ def schedule(findings: Findings) -> Html:
         (tag("h3", "Valves to close"), table(valve_headings, _device_rows(findings, valves), rest=ALL_DEVICES))
         if len(valves)
         else None,
+        _prvs(findings),
         note(SIDES) if len(meters) or len(valves) else None,
         _instruments(findings),
     )
@@ -153,6 +154,24 @@ def more_meters(findings: Findings) -> Html | None:
     rough = "A whole run of this model is slow, so they were solved at the peak hour alone: assess one before use. "
     basis = note("Each row keeps the meters of the rows above it. ", None if runs_whole(design) else rough, late)
     return section("Next meters", table(headings, rows), basis)
+
+
+def _prvs(findings: Findings) -> Html | None:
+    prvs, network, names, duty = findings.prvs, findings.network, findings.zoning.names, findings.savings.duty
+    headings = [*map(words, ("Valve", "Pipe", "Place", "From", "To"))]
+    headings += map(Heading, ("Bore (mm)", "Peak flow (L/s)", "Setting (m)"))
+    rows = (
+        (
+            prvs.tags[row],
+            network.link_ids[link],
+            f"{prvs.offset[row]:,.0f} m from {network.node_ids[prvs.nodes[row]]}",
+            *(names[zones[row]] or NOTHING for zones in (prvs.upstream, prvs.downstream)),
+            _bore(findings, link),
+            *map(figure, (duty.flow_peak[row], prvs.settings[row])),
+        )
+        for row, link in enumerate(prvs.links)
+    )
+    return join(tag("h3", "Pressure-reducing valves to fit"), table(headings, rows)) if len(prvs) else None
 
 
 def _instruments(findings: Findings) -> Html:
@@ -210,5 +229,8 @@ def _costs(findings: Findings) -> Html:
         )
         for name, devices in (("Boundary meters", findings.meters), ("Closed valves", findings.valves))
     ]
+    if count := len(findings.prvs):
+        cost = findings.design.prv_cost
+        rows.append(("Pressure-reducing valves", f"{count:,}", "0", "not included" if cost is None else money(cost)))
     headings = [words("Device"), Heading("New"), Heading("Reused"), Heading(f"Cost ({cost_basis(findings)})")]
     return table(headings, rows, ("All", "", "", money(findings.design.cost)))

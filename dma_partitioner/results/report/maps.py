@@ -12,7 +12,7 @@ from ...network.model import LinkKind, NodeKind
 from ..figures.balance import feeds
 from ..figures.devices import Devices
 from ..figures.findings import Findings
-from ..palette import ALARM, CAUTION, FLUSH, INK, MUTED, PIPE, TRUNK, WATER
+from ..palette import ALARM, CAUTION, FLUSH, INK, MUTED, PIPE, REGULATED, TRUNK, WATER
 from ..positions import midpoints
 from ..tables.design import LEAK, troubles
 from .canvas import MARGIN, WIDTH, Canvas
@@ -23,7 +23,7 @@ MOST_TAGS = 40
 MOST_LABELS = 400
 CROWD = 45
 
-SYMBOLS = ("meter", "valve", "tank", "reservoir", "pump")
+SYMBOLS = ("meter", "valve", "prv", "tank", "reservoir", "pump")
 """Each icon is 24 units across, and looks north."""
 FAULT_DOTS = {
     FaultKind.LOW_PRESSURE.value: ("Short of pressure", CAUTION),
@@ -89,13 +89,15 @@ class Maps:
             (self._symbols(name, xy, max(self._size, 1.3)) for name, xy in works.items()),
             self._devices("valve", findings.valves, 0.85 * self._size),
             self._devices("meter", findings.meters, 1.1 * self._size),
-            self._meter_tags(),
+            self._prvs(),
+            self._tags(),
             self._labels(),
             self._scale_bar(),
         )
         keys = [
             _key(_symbol("meter"), "Meter, pointing with the peak flow") if len(findings.meters) else None,
             _key(_symbol("valve"), "Closed valve") if len(findings.valves) else None,
+            _key(_symbol("prv"), "Pressure-reducing valve, with its setting") if len(findings.prvs) else None,
             *(_key(_symbol(name), name.capitalize()) for name in works),
             _key(_stroke(TRUNK), "Trunk main") if is_main.any() else None,
             _key(_HATCHED, "Night flow not measured") if unmeasured else None,
@@ -154,9 +156,15 @@ class Maps:
 
     @cached_property
     def _obstacles(self) -> np.ndarray:
-        return self._canvas.place(
-            np.vstack([self._findings.meters.xy, self._findings.valves.xy, *self._works.values()])
-        )
+        xy = np.vstack([self._findings.meters.xy, self._findings.valves.xy, *self._works.values()])
+        return np.vstack([self._canvas.place(xy), self._prv_spots])
+
+    @cached_property
+    def _prv_spots(self) -> np.ndarray:
+        """Each is drawn a symbol's width downstream of its place, so that it does not hide its meter."""
+        turn = np.radians(self._findings.prvs.bearing)
+        ahead = np.column_stack([np.sin(turn), -np.cos(turn)]) * 20 * self._size
+        return np.asarray(self._canvas.place(self._findings.prvs.xy) + ahead.round())
 
     @cached_property
     def _spots(self) -> np.ndarray:
@@ -178,20 +186,35 @@ class Maps:
         texts = (tag("text", names[zone], x=self._spots[zone, 0], y=self._spots[zone, 1], dy=".35em") for zone in zones)
         return tag("g", texts, class_="names", font_size=self._font)
 
-    def _meter_tags(self) -> Html | None:
-        """Each meter's tag, on the side of it where there is most room."""
-        meters = self._findings.meters
-        if len(meters) > MOST_TAGS:
-            return None
+    def _prvs(self) -> Html:
+        prvs = self._findings.prvs
+        return join(
+            tag(
+                "use",
+                tag("title", f"{prvs.label(row)} on {self._network.link_ids[link]}"),
+                href="#prv",
+                transform=f"translate({x:.0f} {y:.0f})scale({1.1 * self._size:.2f})rotate({bearing:.0f})",
+            )
+            for row, (link, (x, y), bearing) in enumerate(zip(prvs.links, self._prv_spots, prvs.bearing))
+        )
+
+    def _tags(self) -> Html:
+        """Those of the pressure-reducing valves and the meters, each on the side where there is most room."""
+        meters, prvs = self._findings.meters, self._findings.prvs
+        tags: list[tuple[str, np.ndarray, int, str | None]] = []
+        if len(prvs) <= MOST_TAGS:
+            tags += [(prvs.label(row), spot, 80, REGULATED) for row, spot in enumerate(self._prv_spots)]
+        if len(meters) <= MOST_TAGS:
+            tags += [(name, spot, 27, None) for name, spot in zip(meters.tags, self._canvas.place(meters.xy))]
         angles = np.linspace(0, 2 * np.pi, 8, endpoint=False)
-        around = np.column_stack([np.cos(angles), np.sin(angles)]) * (12 * self._size + np.array([27, 16]))
         taken, texts = np.vstack([self._obstacles, self._spots]), []
-        for name, spot in zip(meters.tags, self._canvas.place(meters.xy)):
+        for name, spot, half_width, colour in tags:
+            around = np.column_stack([np.cos(angles), np.sin(angles)]) * (12 * self._size + np.array([half_width, 16]))
             others = taken[(taken != spot).any(axis=1)]
             room = np.linalg.norm((spot + around)[:, None] - others[None], axis=2).min(axis=1, initial=100)
             x, y = spot + around[np.argmax(room)]
-            taken = np.vstack([taken, [x - 12, y], [x + 12, y]])
-            texts.append(tag("text", name, x=x, y=y, dy=".35em"))
+            taken = np.vstack([taken, *([x + dx, y] for dx in range(15 - half_width, half_width, 24))])
+            texts.append(tag("text", name, x=x, y=y, dy=".35em", fill=colour))
         return tag("g", texts, class_="names tags", font_size=23)
 
     def _lines(self, links: np.ndarray, colour: str, width: float) -> Html | None:
@@ -268,7 +291,7 @@ def _drawing(name: str) -> Html:
 
 
 def _symbol(name: str) -> Html:
-    return tag("use", href=f"#{name}", transform="rotate(90)" if name in ("meter", "valve") else None)
+    return tag("use", href=f"#{name}", transform="rotate(90)" if name in ("meter", "valve", "prv") else None)
 
 
 def _stroke(colour: str) -> Html:

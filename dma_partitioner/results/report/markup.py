@@ -77,6 +77,12 @@ def section(title: str, *children: Any) -> Html:
     return tag("section", tag("h2", title), *children, id=anchor(title))
 
 
+def tiles(figures: Iterable[tuple[str, str, str]]) -> Html:
+    """A row of headline figures, each a value, its name and a detail."""
+    boxes = (tag("div", tag("span", name), tag("b", value), tag("small", detail)) for value, name, detail in figures)
+    return tag("div", boxes, class_="tiles")
+
+
 def anchor(title: str) -> str:
     return title.lower().replace(" ", "-")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...version import VERSION
 from ..figures.findings import Findings
-from . import districts, equipment, metering, pressure, quality, record, verdict
+from . import districts, equipment, metering, pressure, quality, record, savings, verdict
 from .maps import Maps
 from .markup import Html, anchor, join, tag
 
@@ -22,6 +22,7 @@ def report_page(findings: Findings) -> str:
         verdict.cautions(findings),
         verdict.faults(findings),
         districts.dmas(findings),
+        savings.pressure_management(findings),
         metering.night_flow(findings),
         metering.bursts(findings),
         pressure.pressures(findings),

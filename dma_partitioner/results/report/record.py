@@ -46,6 +46,7 @@ def search(findings: Findings) -> Html:
 def settings(findings: Findings) -> Html:
     design = findings.design
     pairs = [*_model(design), *_service_rule(design), *_sizes(design), *_metering(design), *_constraints(design)]
+    pairs += _regulation(design)
     if design.search is not None:
         pairs += _search(design.request.settings)
     return section("Settings", tag("dl", (tag("div", tag("dt", name), tag("dd", value)) for name, value in pairs)))
@@ -109,6 +110,14 @@ def _metering(design: Design) -> Iterator[Setting]:
     yield "Greatest error of a night balance", f"{amount(limit)}%" if limit else "none"
     if design.search is not None and design.request.zones is None:
         yield "Price of a DMA that is not measured", f"{amount(metering.unmeasured_cost)} meters"
+
+
+def _regulation(design: Design) -> Iterator[Setting]:
+    settings = design.request.settings
+    if design.regulation:
+        yield "Most pressure-reducing valves", str(settings.max_prvs)
+    if design.regulation or design.layout.prvs:
+        yield "Leakage exponent", amount(settings.leakage_exponent)
 
 
 def _constraints(design: Design) -> Iterator[Setting]:

@@ -28,6 +28,7 @@ from .markup import (
     section,
     table,
     tag,
+    tiles,
     titled,
     words,
 )
@@ -77,7 +78,7 @@ def headline_figures(findings: Findings) -> Html:
     measurement, instruments = findings.measurement, findings.instruments
     sources, gauges = len(instruments.source_meters), len(instruments.gauges)
     when = "at night" if service.period else "at the peak hour"
-    tiles = [
+    figures = [
         (f"{len(connections):,}", "DMAs", f"{figure(connections.sum(), 0)} connections"),
         (
             f"{measurement.share:.0%}" if measurement.is_known else NOTHING,
@@ -110,11 +111,10 @@ def headline_figures(findings: Findings) -> Html:
         ),
         (lowest, "Lowest pressure", f"{was} before"),
     ]
-    return tag(
-        "div",
-        (tag("div", tag("span", name), tag("b", value), tag("small", detail)) for value, name, detail in tiles),
-        class_="tiles",
-    )
+    if len(findings.prvs):
+        saved = NOTHING if np.isnan(findings.savings.total) else f"{figure(100 * findings.savings.total)}%"
+        figures.append((saved, "Leakage saved", f"with {counted(len(findings.prvs), 'PRV')}"))
+    return tiles(figures)
 
 
 def cost_basis(findings: Findings) -> str:
@@ -172,8 +172,9 @@ def _assurance(findings: Findings) -> str:
     tanks = " No tank runs down because of the division." if has_tanks else ""
     who = "that had water at all hours" if service.unsupplied.any() else "with demand"
     fire = " Every hydrant that passed the fire flow before still does." if rule.fire else ""
+    regulated = f" and {counted(len(findings.prvs), 'pressure-reducing valve')}" if len(findings.prvs) else ""
     return (
-        f"EPANET ran the full model with the valves closed, {span}. "
+        f"EPANET ran the full model with the valves closed{regulated}, {span}. "
         f"Every node {who} keeps its supply and {needed}{but}.{tanks}{fire}"
     )
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from ...layers.compat import tr
+from ...progress import Progress
 from ..base import Step
 from ..job import Job
 from ..parameters.constraints import (
@@ -13,10 +14,17 @@ from ..parameters.constraints import (
 from ..parameters.design_outputs import SEARCH_END, add_design_outputs, put_design
 from ..parameters.kinds import source
 from ..parameters.network import add_network_parameters, add_zones_parameter
+from ..parameters.savings import add_saving_outputs, add_saving_settings, put_savings
+
+if TYPE_CHECKING:
+    from ...design.request import Request
+    from ...design.value import Design
 
 
 class Assess(Step):
     step_id = "assess"
+    writes_prvs: ClassVar[bool] = False
+    """Whether the dialog asks for the layer of pressure-reducing valves by default."""
 
     def displayName(self) -> str:
         return tr("Assess a design")
@@ -49,20 +57,30 @@ class Assess(Step):
             source("REGULATED", tr("Pressure-reducing valves")),
             tr("Any table with 'link', 'node' and 'setting' (m), such as ours, or points on the pipes with a setting."),
         )
+        self.add_own_settings()
         add_design_settings(self, draws_zones=False)
         self.add_layer_output(
             "FAULTS", tr("Faults"), "point", tr("Where the design fails, with the hour and the closures to blame.")
         )
         add_design_outputs(self)
+        add_saving_outputs(self, self.writes_prvs)
         self.add_layer_output(
             "TRACED_ZONES", tr("Traced zones"), "point", tr("Each node with its DMA, as assessed."), by_default=False
         )
 
-    def execute(self, job: Job) -> None:
+    def add_own_settings(self) -> None:
+        add_saving_settings(self, advanced=True)
+
+    def judge(self, request: Request, progress: Progress) -> Design:
         from ...design.steps import assess
+
+        return assess(request, progress)
+
+    def execute(self, job: Job) -> None:
         from ..parameters.request import read_request
 
         request, crs = read_request(job)
-        results = put_design(job, assess(request, job.progress.part(0, SEARCH_END)), crs)
+        results = put_design(job, self.judge(request, job.progress.part(0, SEARCH_END)), crs)
+        put_savings(job, results, crs)
         job.put_layer("FAULTS", lambda: results.faults, crs)
         job.put_layer("TRACED_ZONES", lambda: results.zones, crs, style="zones")

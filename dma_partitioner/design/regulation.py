@@ -19,7 +19,7 @@ from ..search.budget import Budget
 from ..search.pressure.inlets import find_inlets, groups
 from ..search.pressure.placement import Placer, mapper
 from ..search.pressure.selection import Selector
-from ..search.pressure.trials import Bench, Trial
+from ..search.pressure.trials import Bench, Plan
 from ..search.pressure.tuning import Each, raised
 from .assessment import assessed
 from .final_check import Verdict, final_check, independent_feeds
@@ -84,7 +84,7 @@ class _Regulating:
             checked += self._finish(placer, selector)
         curve = [checked[0]]
         for point in checked[1:]:
-            curve += [point] if point.saved > curve[-1].saved else []
+            curve += [point] if point.saved > curve[-1].saved + LEAST_SAVING / 2 else []
         best = max(curve, key=lambda point: point.saved - self.price * len(point.layout.prvs))
         points = [(len(point.layout.prvs), float(point.saved)) for point in curve]
         return best, PrvRecord(points, list(self._remarks(best, curve, selector)))
@@ -126,23 +126,26 @@ class _Regulating:
         }
         for done, size in enumerate(sorted(sizes_shown)):
             progress = self.progress.part(0.6, 1).part(done / len(sizes_shown), (done + 1) / len(sizes_shown))
-            trials = selector.ranked(size)[:_RUNNERS_UP]
-            passed = (self._check(placer, trial, size == winner, progress) for trial in trials)
+            trials = placer.finished(selector.ranked(size)[:_RUNNERS_UP], size == winner)
+            passed = (self._check(placer, trial.plan, progress) for trial in trials)
             if point := next(filter(None, passed), None):
                 yield point
 
-    def _check(self, placer: Placer, trial: Trial, is_winner: bool, progress: Progress) -> _Checked | None:
+    def _check(self, placer: Placer, plan: Plan, progress: Progress) -> _Checked | None:
         """A plan that is rejected is set anew, with the emergencies that it failed or else a little higher."""
-        design, plan = self.design, placer.finish(trial.plan, is_winner)
+        design = self.design
         for rise in _RAISES:
-            if plan is None:
-                break
             layout = design.layout.regulating(Prv(link, self.outlets[link], plan[link]) for link in plan)
             day = DayReader(self.service, self.law)
             verdict = final_check(self.service, design.zones, layout, design.constraints, progress, day.watch)
             if not verdict.faults:
                 return _Checked(layout, verdict, 1 - day.means().leakage.sum() / self.undivided)
-            plan = placer.finish(plan, False) if placer.learn(verdict.faults) else raised(plan, rise, placer.fixed)
+            if not placer.learn(verdict.faults):
+                plan = raised(plan, rise, placer.fixed)
+            elif trial := placer.finish(plan, False):
+                plan = trial.plan
+            else:
+                break
             progress = progress.part(1, 1)
         return None
 

@@ -11,6 +11,7 @@ from grids import ask, ids
 from plain_epanet import Rule, Unreadable
 from random_models import ISLAND, RandomModel
 
+from dma_partitioner.design.regulation import regulate
 from dma_partitioner.design.steps import assess, design, divide
 from dma_partitioner.errors import DmaError
 from dma_partitioner.hydraulics.rule import FaultKind, FireFlow, ServiceRule
@@ -62,3 +63,23 @@ def test_the_verdict_and_the_lowest_pressure_are_those_of_plain_epanet(seed, fir
             agrees(assessed, rule)
         except Unreadable:
             assert not assessed.holds
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("DMA_SEEDS", 8))))
+def test_a_regulated_design_holds_in_plain_epanet(seed, monkeypatch):
+    monkeypatch.setattr("dma_partitioner.search.pressure.placement._LEAST_WORK", 1e5)
+    text, fire_flow = RandomModel(seed).text, 12 if seed % 2 else None
+    network = read_text(text + (ISLAND if seed % 5 == 0 else ""))
+    sizes = {"min_connections": 1, "max_connections": 10_000, "dma_count": 4}
+    request = ask(network, min_pressure=MIN_PRESSURE, fire_flow=fire_flow, method="iterative", **sizes)
+    try:
+        designed = design(request)
+    except DmaError as error:
+        pytest.skip(f"The undivided model is refused: {str(error)[:40]}")
+    given = request.changed(zones=designed.zones.by_node(network), closed=ids(network, designed.closed))
+    found = regulate(given, earlier=designed.service)
+    assert found.holds
+    agrees(found, Rule(text.encode(), MIN_PRESSURE, fire_flow))
+    results = Results(found)
+    assert results.savings["LEAKAGE_SAVED"] >= found.regulation.curve[0][1] - 1e-9
+    assert all(row["tag"] in results.report_html() for row in results.prvs.records()[:1])

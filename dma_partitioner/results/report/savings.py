@@ -52,7 +52,7 @@ def pressure_management(findings: Findings) -> Html | None:
     chart = _curve(findings)
     return section(
         "Pressure management",
-        tiles((value, name, detail) for name, value, detail in _figures(findings)),
+        tiles(_figures(findings)) if savings.settings.leakage else None,
         story if chart is None else gallery([chart, story]),
         _valves(findings),
         _dmas(findings),
@@ -67,13 +67,13 @@ def _per_cent(share: float) -> str:
 
 def _figures(findings: Findings) -> Iterator[tuple[str, str, str]]:
     savings, settings = findings.savings, findings.savings.settings
-    yield "Leakage saved", f"{_per_cent(savings.total)}%", "against the undivided network"
+    yield f"{_per_cent(savings.total)}%", "Leakage saved", "against the undivided network"
     if (volume := settings.volume(savings.total)) is not None:
-        yield "Water saved", f"{figure(volume, 0)} m³", "a year"
+        yield f"{figure(volume, 0)} m³", "Water saved", "a year"
     if (yearly := settings.money(savings.total)) is not None:
-        yield "Money saved", figure(yearly, 0), "a year"
+        yield figure(yearly, 0), "Money saved", "a year"
     if savings.payback is not None:
-        yield "Payback", f"{figure(savings.payback)} years", "of the whole design"
+        yield f"{figure(savings.payback)} years", "Payback", "of the whole design"
 
 
 def _summary(findings: Findings) -> str:
@@ -160,7 +160,7 @@ def _valves(findings: Findings) -> Html | None:
             prvs.tags[row],
             network.link_ids[prvs.links[row]],
             zone_name(findings, prvs.downstream[row]),
-            flagged(amount(prvs.settings[row]), is_harsh[row]),
+            flagged(figure(prvs.settings[row]), is_harsh[row]),
             figure(duty.head_night[row]) if findings.service.period else NOTHING,
             figure(duty.head_peak[row]),
             *(shown(savings.by_valve[row]) for shown in worth.values()),

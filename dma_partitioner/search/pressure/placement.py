@@ -18,7 +18,7 @@ from ...hydraulics.service import Service
 from ...progress import Progress
 from .selection import Group, Selector
 from .snapshots import Snapshots
-from .trials import Bench, Plan
+from .trials import Bench, Plan, Trial
 from .tuning import Each, Tuner
 
 _WORK_PER_NODE, _LEAST_WORK, _MOST_WORK = 3500, 1e6, 1.2e7
@@ -29,6 +29,8 @@ _THREADED_WORK = 10_000
 """A shorter run is mostly Python, and threads would slow it."""
 _FEW_INLETS = 5
 _ROUNDS = 4
+_NEARLY = 0.8
+"""A finished plan will do if it gains this share of what the next one promises."""
 
 
 @contextmanager
@@ -51,14 +53,25 @@ class Placer:
         selector.search(self._work, progress)
         return selector
 
-    def finish(self, plan: Plan, is_winner: bool) -> Plan | None:
+    def finished(self, candidates: Sequence[Trial], is_winner: bool) -> Iterator[Trial]:
+        """The candidates as they hold on whole runs, the best first. None is run while a finished one may beat it."""
+        left = list(candidates)
+        ready: list[Trial] = []
+        while left or ready:
+            if left and not any(self._gain(trial) >= _NEARLY * self._gain(left[0]) for trial in ready):
+                ready += filter(None, [self.finish(left.pop(0).plan, is_winner)])
+            else:
+                ready.sort(key=lambda trial: trial.score)
+                yield ready.pop(0)
+
+    def finish(self, plan: Plan, is_winner: bool) -> Trial | None:
         """Settings near these that hold on whole runs, if there are any. A winner's get more care."""
         tuner = Tuner(self.bench, self.fixed, self._each)
         trial = tuner.run(plan)
         if self._guide and (is_winner or not trial.holds):
             trial = tuner.tune(trial, _ROUNDS if is_winner else 1, self._guide)
         trial = tuner.mend(trial if trial.holds else tuner.tune(trial, _ROUNDS))
-        return trial.plan if trial.holds else None
+        return trial if trial.holds else None
 
     def learn(self, faults: Sequence[Fault]) -> bool:
         """Watch the emergencies that failed a final check from now on. Says whether any is new."""
@@ -67,3 +80,6 @@ class Placer:
             return False
         self.bench, self._guide = self.bench.facing(watchlist), self._guide and self._guide.facing(watchlist)
         return True
+
+    def _gain(self, trial: Trial) -> float:
+        return trial.saved - self.bench.start.saved

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Callable
 
 import numpy as np
 
@@ -20,6 +21,9 @@ Group = frozenset[int]
 
 _BATCH = 4
 """Groups that are tried side by side, on any number of threads."""
+_MOST_LATE_BATCHES = 4
+_FIRST_SHARE = 0.4
+"""Of the work, for trying the groups alone."""
 _ROUNDS = 6
 _RUNNERS_UP = 3
 """The plans of each size that are grown again."""
@@ -41,20 +45,26 @@ class Selector:
         self._found = {frozenset(start.plan): start}
         self._grown: set[Group] = set()
         self._tuned: set[Group] = set()
-        self._gain = dict.fromkeys(groups, np.inf)
-        self._guess = {group: self._first_guess(sorted(group), tracer) for group in groups}
+        self._guess: dict[Group, np.ndarray] = {}
+        self._gain: dict[Group, float] = {}
+        for group in groups:
+            self._guess[group], self._gain[group] = self._estimate(sorted(group), tracer)
         self.limits: dict[Group, Limit | None] = {}
         """What stopped each group, when it was the only one."""
 
     def search(self, work: float, progress: Progress) -> None:
-        """The first pass is always finished. `work` limits the rest."""
+        """Every size gets a plan, even if that takes more than this work."""
+
+        def report() -> None:
+            progress.reach(self._tuner.work / work)
+
         sizes = range(len(self._start.plan), self._most)
-        for size in sizes:
-            self._grow(self.best(size), self._tuner.work > work, partial(self._report, work, progress))
-            if self._tuner.work < work:
+        for size, share in zip(sizes, np.linspace(_FIRST_SHARE, 1, len(sizes) + 1)):
+            self._grow(self.best(size), share * work, report)
+            if self._tuner.work < share * work:
                 self._tune(self.best(size + 1))
         while self._tuner.work < work and (parent := next(self._parents(), None)):
-            for child in self._grow(parent, False, partial(self._report, work, progress)):
+            for child in self._grow(parent, work, report):
                 gain, best_gain = (each.saved - self._start.saved for each in (child, self.best(len(child.plan))))
                 if self._tuner.work < work and gain >= _NEARLY * best_gain:
                     self._tune(child)
@@ -79,40 +89,40 @@ class Selector:
         """Those with just so many valves, the best first."""
         return sorted((trial for trial in self._found.values() if len(trial.plan) == size), key=lambda each: each.score)
 
-    def _report(self, work: float, progress: Progress) -> None:
-        progress.reach(self._tuner.work / work)
-
-    def _first_guess(self, links: Sequence[int], tracer: Tracer) -> np.ndarray:
-        """The settings that take from the weakest customer all that it has to spare."""
-        share, margins, rows = tracer.share(links), self._start.margins, self._bench.rows
-        spare = np.minimum(margins[rows[LimitKind.CUSTOMER]], margins[rows[LimitKind.EMERGENCY]])
+    def _estimate(self, links: Sequence[int], tracer: Tracer) -> tuple[np.ndarray, float]:
+        """The settings that take from the weakest customer all that it has to spare, and what they might gain."""
+        bench, share, margins = self._bench, tracer.share(links), self._start.margins
+        spare = np.minimum(margins[bench.rows[LimitKind.CUSTOMER]], margins[bench.rows[LimitKind.EMERGENCY]])
         drop = (spare / np.maximum(share, _FED_SHARE))[share > _FED_SHARE].min(initial=spare.max())
-        return np.asarray(self._bench.outlet_pressures(self._start, links)[0] - drop)
+        (peak, highest), head = bench.outlet_pressures(self._start, links), bench.first_run.peak_head
+        lower = head - share * (drop + (highest - peak).mean() / 2)
+        return peak - drop, float((bench.law.at(head) - bench.law.at(lower)).sum() / bench.undivided_leakage)
 
-    def _grow(self, parent: Trial, is_hurried: bool, report: partial[None]) -> list[Trial]:
-        """Add each group that may give a better plan of its size. In a hurry, only the likeliest."""
-        valves = frozenset(parent.plan)
+    def _grow(self, parent: Trial, work: float, report: Callable[[], None]) -> list[Trial]:
+        """Add each group that may give a better plan of its size, the likeliest first, until the work is done."""
+        valves, is_first = frozenset(parent.plan), parent is self._start
         if valves in self._grown:
             return []
         self._grown.add(valves)
-        children = []
         left = [group for group in self._groups if len(valves) < len(valves | group) <= self._most]
         left.sort(key=lambda group: -self._gain[group] / len(group - valves))
-        while left := [group for group in left if self._may_win(parent, group)]:
-            batch, left = left[:_BATCH], [] if is_hurried else left[_BATCH:]
-            for group, (best, last, work) in zip(batch, list(self._each(partial(self._lower, parent), batch))):
-                self._tuner.work += work
+        children, batches = [], 0
+        while left := [group for group in left if is_first or self._may_win(parent, group)]:
+            batch, left, batches = left[:_BATCH], left[_BATCH:], batches + 1
+            for group, (best, last, spent) in zip(batch, list(self._each(partial(self._lower, parent), batch))):
+                self._tuner.work += spent
                 gain = best.saved - parent.saved if best else 0.0
-                if parent is self._start:
+                # What a group gains beside this plan says only half of what it would beside another.
+                self._gain[group] = gain if is_first else (gain + self._gain[group]) / 2
+                if is_first:
                     self.limits[group] = self._bench.first_limit(parent, last)
-                if parent is self._start or is_hurried or np.isinf(self._gain[group]):
-                    self._gain[group] = gain
-                else:
-                    self._gain[group] = (gain + self._gain[group]) / 2
                 if best:
                     self._guess[group] = np.array([best.plan[link] for link in sorted(group)])
                     children.append(self._keep(best))
             report()
+            has_gained = self.best(len(valves) + 1).saved > parent.saved
+            if self._tuner.work > work and (has_gained or batches >= _MOST_LATE_BATCHES):
+                break
         return sorted(children, key=lambda child: child.score)
 
     def _may_win(self, parent: Trial, group: Group) -> bool:

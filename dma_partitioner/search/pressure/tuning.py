@@ -26,6 +26,7 @@ _RADIUS = 6.0
 _CORRECTIONS = 3
 _LEAST_GAIN = 1e-4
 """A share of the leakage that is worth no further step."""
+_HALVINGS = 2
 _RAISES = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 
 
@@ -96,11 +97,19 @@ class Tuner:
         return trial
 
     def mend(self, trial: Trial) -> Trial:
-        """Raise all settings until the plan holds, if it ever does."""
-        plan = trial.plan
-        for rise in _RAISES:
-            if not trial.holds:
-                trial = self.run(raised(plan, rise, self._fixed))
+        """Raise all settings alike until the plan holds, if it ever does, and then take back what was too much."""
+        plan, too_little = trial.plan, 0.0
+        for step in () if trial.holds else _RAISES:
+            if (trial := self.run(raised(plan, step, self._fixed))).holds:
+                enough = step
+                for _ in range(_HALVINGS if enough > 2 * GRID else 0):
+                    rise = round((too_little + enough) / 2 / GRID) * GRID
+                    if (other := self.run(raised(plan, rise, self._fixed))).holds:
+                        trial, enough = other, rise
+                    else:
+                        too_little = rise
+                break
+            too_little = step
         return trial
 
     def probes(self, plan: Plan, links: Sequence[int], bench: Bench | None = None) -> list[Trial]:

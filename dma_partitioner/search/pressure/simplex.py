@@ -22,7 +22,8 @@ def minimise(
         inverse = np.linalg.pinv(rows[basis])
         corner = inverse @ least[basis]
         miss = least - np.einsum("ij,j", rows, corner)
-        if miss[entering := int(np.argmax(miss))] < _TOLERANCE:
+        entering = int(np.argmax(miss))
+        if miss[entering] < _TOLERANCE:
             return np.asarray(corner)
         prices, parts = cost @ inverse, rows[entering] @ inverse
         if not len(may_leave := np.flatnonzero(parts > _TOLERANCE)):

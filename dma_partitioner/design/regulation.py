@@ -159,7 +159,7 @@ class _Regulating:
                 f"No {further}pressure-reducing valve pays. To earn its price in {settings.max_payback:g} years, "
                 f"each must save {self.price:.1%} of the leakage."
             )
-        elif len(self.refused) + len(design.layout.prvs) >= len(design.layout.meters):
+        elif len(self.refused) + count >= len(design.layout.meters):
             yield f"The design has no {further}inlet that can take a pressure-reducing valve."
         else:
             yield f"No {further}pressure-reducing valve was found that saves {LEAST_SAVING:.1%} of the leakage."

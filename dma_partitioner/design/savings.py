@@ -103,13 +103,14 @@ class Savings:
         start = bench.start
         with mapper(self.service, Budget(self.settings, self._progress).threads) as each:
             probes = Tuner(bench, each=each).probes(start.plan, list(start.plan))
-        return [
-            Critical(
-                self._customer(start, probe, share),
-                limit_text(self.service, design.after, bench.first_limit(start, probe)),
-            )
-            for probe, share in zip(probes, self._shares)
-        ]
+        found = []
+        for probe, share in zip(probes, self._shares):
+            limit = bench.first_limit(start, probe)
+            node = limit.node if limit and limit.kind is LimitKind.CUSTOMER else None
+            if node is None or not self.service.is_checked[node]:
+                node = self._customer(start, probe, share)
+            found.append(Critical(node, limit_text(self.service, design.after, limit)))
+        return found
 
     @cached_property
     def night(self) -> NightSetting | None:

@@ -244,19 +244,21 @@ def test_progress_rises_and_the_search_can_be_cancelled():
 
 @pytest.fixture(scope="module")
 def town(tmp_path_factory):
-    """The sample town with emitters that leak a tenth of its demand, and a design."""
-    path = tmp_path_factory.mktemp("town") / "town.inp"
-    network = read_text(text := sample_town(300), "town")
-    mains = np.bincount(network.ends.ravel(), np.repeat(network.length, 2)) * (network.node_kind == 0)
-    lines = (f"{node} {0.06 * share:.8f}" for node, share in zip(network.node_ids, mains / mains.sum()) if share)
-    path.write_text(text.replace("[END]", "\n".join(["[EMITTERS]", *lines, "[OPTIONS]", "Emitter Exponent 1.15"])))
+    """The sample town's model, and a design."""
+    (path := tmp_path_factory.mktemp("town") / "town.inp").write_text(sample_town(300))
     design = design_dmas(path, dma_count=4, min_connections=100, method="iterative")
     return path, {"zones": design.zones, "closed": design.valves}
 
 
 def test_the_fall_in_emitter_flow_is_the_stated_saving(town):
+    """The leaks are added afterwards, so they also change the flows, which our figure leaves out."""
+    network = read_text(town[0].read_text(), "town")
+    mains = np.bincount(network.ends.ravel(), np.repeat(network.length, 2)) * (network.node_kind == 0)
+    lines = (f"{node} {0.12 * share:.8f}" for node, share in zip(network.node_ids, mains / mains.sum()) if share)
+    leaks = "\n".join(["[EMITTERS]", *lines, "[OPTIONS]", "Emitter Exponent 1.15", "[END]"]).encode()
+
     def emitted(content):
-        with opened(content) as model:
+        with opened(content.replace(b"[END]", leaks)) as model:
             emitters = {name: model.node(name, 3) for name in model.nodes}
             steps = [
                 (t, sum(c * model.pressure(n) ** 1.15 for n, c in emitters.items() if c)) for t, _ in model.steps()

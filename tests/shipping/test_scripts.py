@@ -45,7 +45,7 @@ def test_the_steps_are_listed(top: Path, tmp_path: Path) -> None:
 
 
 def test_the_demo_leaves_a_project_that_reopens_elsewhere_without_the_plugin(top: Path, tmp_path: Path) -> None:
-    done = run(top / "scripts/demo", "made here", "--size", 150, cwd=tmp_path)
+    done = run(top / "scripts/demo", "made here", "--size", 300, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     moved = (tmp_path / "made here").rename(tmp_path / "moved")
     assert "<svg" in (moved / "report.html").read_text(encoding="utf-8")

@@ -8,7 +8,7 @@ from typing import Callable
 import numpy as np
 from qgis.gui import QgisInterface, QgsDockWidget
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt, QTimer, QUrl
+from qgis.PyQt.QtCore import QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import (
     QComboBox,
@@ -38,7 +38,7 @@ from .commands import Commands, file_name
 from .live import LiveDesign
 from .marks import LockMarks, zoom_to
 from .toolbar import ToolButtons
-from .views import DesignTable, FaultList, VerdictView, plain_label
+from .views import MESSAGE, POINTS_AT, DesignTable, FaultList, VerdictView, plain_label
 from .watch import ProjectWatch
 
 _PROGRESS_INTERVAL = 200
@@ -93,12 +93,9 @@ class Panel(QgsDockWidget):
             row(("take_up", tr("Take up the loose layers…"), self._take_up)),
             self.verdict,
             self.basis,
+            row(("mend", tr("Mend"), command(Commands.mend)), ("improve", tr("Improve"), command(Commands.improve))),
             self.tools,
             self.note,
-            row(
-                ("mend", tr("Mend"), command(Commands.mend)),
-                ("improve", tr("Improve"), command(Commands.improve)),
-            ),
             row(self.bar, ("cancel", tr("Cancel"), command(Commands.cancel))),
             self.faults,
             row(
@@ -144,6 +141,7 @@ class Panel(QgsDockWidget):
                     signal.connect(self.refresh)
                 live.told.connect(self._say)
                 live.written.connect(self._make_undoable)
+                self.raise_()
         self.refresh()
 
     def release(self) -> None:
@@ -227,8 +225,9 @@ class Panel(QgsDockWidget):
 
     def _zoom(self, item: QTreeWidgetItem) -> None:
         if self.live is not None and self.live.basis is not None:
+            self._say(item.data(0, MESSAGE), False)
             width = float(np.ptp(self.live.basis.request.network.xy, axis=0).max())
-            zoom_to(self._iface.mapCanvas(), item.data(0, Qt.ItemDataRole.UserRole), self.live.basis.crs, width)
+            zoom_to(self._iface.mapCanvas(), item.data(0, POINTS_AT), self.live.basis.crs, width)
 
     def _save(self) -> None:
         if self.live is not None and self.commands is not None:

@@ -12,6 +12,7 @@ from qgis.gui import QgisInterface
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QDockWidget
 
 from ..epanet import installer
 from ..icon_files import icon_path
@@ -26,6 +27,8 @@ from .watch import ProjectWatch
 
 if TYPE_CHECKING:
     from .panel import Panel
+
+_PROCESSING_DOCKS = ("ProcessingToolbox", "ResultsDock")
 
 
 class Plugin:
@@ -76,7 +79,12 @@ class Plugin:
             from .panel import Panel
 
             self.panel = Panel(self._iface, self._watch)
-            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+            window, side = self._iface.mainWindow(), Qt.DockWidgetArea.RightDockWidgetArea
+            docks = [window.findChild(QDockWidget, name) for name in _PROCESSING_DOCKS]
+            self._iface.addDockWidget(side, self.panel)
+            for dock in docks:  # As tabs, or the Results Viewer would squeeze the panel after each step.
+                if dock is not None and window.dockWidgetArea(dock) == side and not dock.isFloating():
+                    window.tabifyDockWidget(self.panel, dock)
             self._cleanup.callback(self._remove_panel, self.panel)
         if self.panel is not None:
             self.panel.setUserVisible(True)

@@ -65,6 +65,12 @@ class Snapper(QObject):
         layer.triggerRepaint()
         self._is_mine = False
 
+    def _meter_under(self, point: QgsGeometry, reach: float) -> str | None:
+        """Its symbol hides the pipes that meet there, and its own is meant."""
+        meters = self._run.layer("meters")
+        away = {each["link"]: each.geometry().distance(point) for each in meters.getFeatures()} if meters else {}
+        return min((link for link in away if 0 <= away[link] <= reach), key=away.__getitem__, default=None)
+
     def _fit(self, feature: QgsFeature, old: QgsFeature | None, pipes: QgsVectorLayer) -> bool:
         """Change the feature, and say whether it was changed."""
         layer, point, link = self._layer, feature.geometry(), plain(feature["link"])
@@ -74,7 +80,8 @@ class Snapper(QObject):
         if old is None or not old.geometry().equals(point):
             reach = QgsTolerance.toleranceInMapUnits(_REACH, layer, self._canvas.mapSettings(), PIXELS)
             near = pipes.getFeatures(request.setFilterRect(point.boundingBox().buffered(reach)))
-            pipe = min(near, key=lambda each: each.geometry().distance(point), default=None)
+            metered = self._meter_under(point, reach / 2)
+            pipe = min(near, key=lambda each: (each["id"] != metered, each.geometry().distance(point)), default=None)
             along = pipe and pipe.geometry().lineLocatePoint(point)
         elif link != plain(old["link"]):
             pipe = next((each for each in pipes.getFeatures(request) if str(each["id"]) == link), None)

@@ -25,6 +25,8 @@ from ..results.palette import ALARM, PIPE
 from ..results.tables.table import Table
 
 GOOD = "#1f7a3a"
+POINTS_AT, MESSAGE = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
+"""What a row of faults holds: their points as WKB, and the whole text of the first."""
 _MOST_LISTED = 50
 """Of the faults of one kind in one DMA."""
 
@@ -100,12 +102,11 @@ class VerdictView(QWidget):
 
 
 class FaultList(QTreeWidget):
-    """Faults of one kind in one DMA are one row that unfolds. Each row holds its points as WKB."""
+    """Faults of one kind in one DMA are one row that unfolds."""
 
     def __init__(self) -> None:
         super().__init__()
         self.setHeaderHidden(True)
-        self.setWordWrap(True)
         self.setMinimumHeight(70)
         self._table: Table | None = None
 
@@ -131,7 +132,8 @@ class FaultList(QTreeWidget):
 def _item(text: str, rows: Sequence[tuple[str, bytes | None]]) -> QTreeWidgetItem:
     item = QTreeWidgetItem([text])
     item.setToolTip(0, f"<p>{escape(rows[0][0])}</p>")
-    item.setData(0, Qt.ItemDataRole.UserRole, tuple(point for _, point in rows if point))
+    item.setData(0, MESSAGE, rows[0][0])
+    item.setData(0, POINTS_AT, tuple(point for _, point in rows if point))
     return item
 
 
@@ -151,7 +153,9 @@ class DesignTable(QTableWidget):
     def show_designs(self, runs: list[StoredRun], current: StoredRun | None) -> None:
         self.runs = runs
         self.setColumnCount(len(runs))
-        self.setHorizontalHeaderLabels([run.title.replace(": ", "\n").replace(", ", "\n") for run in runs])
+        networks = {f"{run.facts['network']}: " for run in runs}
+        titles = (run.title.removeprefix(min(networks)) if len(networks) == 1 else run.title for run in runs)
+        self.setHorizontalHeaderLabels([title.replace(": ", "\n").replace(", ", "\n") for title in titles])
         least = Headline("MIN_PRESSURE", "", 1, "m")
         for column, facts in enumerate(run.facts for run in runs):
             figures = facts.get("figures")

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import zlib
 from collections import Counter
-from collections.abc import Mapping, Set
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from ..editing.scheme import Locks, Scheme
 from ..errors import InputError
 from ..inputs.inp.reader import read_model
 from ..progress import Progress
-from ..results.palette import DMA_COLOURS, TRUNK
+from ..results.palette import DMA_COLOURS, LEAST_CONTRAST, TRUNK
 from ..results.positions import midpoints
 from ..results.tables.table import Column, Geometry, Table
 from . import scratch
@@ -156,16 +157,16 @@ def draw(run: StoredRun, scheme: Scheme, kind: str, table: Table, crs: QgsCoordi
     if kind == "dmas" and (zones := run.layer("zones")) is not None:
         colours, (name, colour) = _colours(_zone_rows(zones), scheme), map(table.names.index, ("dma", "colour"))
         table = replace(table, rows=[(*row[:colour], colours[row[name]], *row[colour + 1 :]) for row in table.rows])
-        _restyle(zones, "zones", colours.keys())
+        categories = getattr(zones.renderer(), "categories", None)
+        if categories and {each.value() for each in categories() if plain(each.value())} != colours.keys():
+            apply_style(zones, "zones")
     if layer is None:
         if len(table) or kind == "valves":
             run.add(scratch.new_layer(kind, table, crs))
     elif not layer.isEditable() and not (kind in DECISIONS and _is_in_file(layer)):
-        fields = layer.fields().count()
+        legend = _legend(layer, kind)
         scratch.refill(layer, table)
-        if kind == "dmas":
-            _restyle(layer, kind, set(table.values("dma")))
-        elif kind in ("faults", "zones") or layer.fields().count() != fields:
+        if kind == "faults" or _legend(layer, kind) != legend:
             apply_style(layer, kind)
 
 
@@ -232,16 +233,28 @@ def _zone_rows(layer: QgsVectorLayer) -> list[tuple[int, str, Any, Any]]:
 
 
 def _colours(rows: list[tuple[int, str, Any, Any]], scheme: Scheme) -> dict[str, str]:
-    """The colour that most of each zone's nodes have. A new DMA gets the least used."""
+    """The colour that most of each zone's nodes have. A new DMA gets a little used one, unlike its neighbours'."""
     names, counts = scheme.zones.names, Counter((dma, colour) for *_, dma, colour in rows if colour)
     colours = {dma: colour for (dma, colour), _ in reversed(counts.most_common()) if dma in names}
-    for name, is_dma in zip(names, scheme.zones.is_dma):
-        colours.setdefault(name, min(DMA_COLOURS, key=list(colours.values()).count) if is_dma else TRUNK)
+    pairs = scheme.zones.label[scheme.network.ends[sorted(scheme.boundary)]]
+    for zone, name in enumerate(names):
+        if name not in colours:
+            beside = [colours.get(names[other], "") for other in np.unique(pairs[(pairs == zone).any(axis=1)])]
+            free = _unlike([colour for colour in beside if colour in DMA_COLOURS])
+            colours[name] = min(free, key=list(colours.values()).count) if scheme.zones.is_dma[zone] else TRUNK
     return colours
 
 
-def _restyle(layer: QgsVectorLayer, kind: str, names: Set[str]) -> None:
-    """Only when DMAs have come or gone, so that a style of the user's own lasts."""
-    categories = getattr(layer.renderer(), "categories", None)
-    if categories and {each.value() for each in categories() if plain(each.value())} != names:
-        apply_style(layer, kind)
+def _unlike(taken: list[str]) -> list[str]:
+    def is_clear(colour: str) -> bool:
+        return all(
+            math.dist(*(bytes.fromhex(each[1:]) for each in (colour, other))) >= LEAST_CONTRAST for other in taken
+        )
+
+    return list(filter(is_clear, DMA_COLOURS)) or list(DMA_COLOURS)
+
+
+def _legend(layer: QgsVectorLayer, kind: str) -> object:
+    """What a layer's style goes by. It is styled anew only when that changes, so that the user's own style lasts."""
+    rows = scratch.rows_of(layer) if kind in ("dmas", "zones") else []
+    return layer.fields().names(), {(cells.get("dma"), cells.get("colour"), cells.get("measured")) for cells, _ in rows}

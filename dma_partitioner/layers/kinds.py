@@ -69,6 +69,6 @@ def place(layer: QgsMapLayer, group: QgsLayerTreeGroup, root: QgsLayerTreeGroup)
     old = root.findLayer(layer.id())
     nodes = enumerate(group.children(), 1)
     above = (at for at, node in nodes if QgsLayerTree.isLayer(node) and height(node.layer()) > height(layer))
-    group.insertLayer(max(above, default=0), layer).setExpanded(kind_of(layer) not in ("zones", "dmas"))
+    group.insertLayer(max(above, default=0), layer)
     if old is not None:
         old.parent().removeChildNode(old)

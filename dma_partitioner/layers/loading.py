@@ -54,6 +54,9 @@ class Arrival:
     model: ModelFile | None = None
     given: dict[str, str] = field(default_factory=dict)
     """The IDs of the layers that the step read, by kind."""
+    zones_from: str = ""
+    """For a design, the ID of the layer of zones that the step read."""
+    is_searched: bool = False
     facts: dict[str, Any] = field(default_factory=dict)
     request: str = ""
     extras: dict[str, Table] = field(default_factory=dict)
@@ -90,6 +93,10 @@ class Arrival:
             layers.update(self._network_layers(project))
         number = 1 + max((run.facts.get("number", 0) for run in stored_runs(project)), default=0)
         facts = {"role": self.role, "network": self.name, "layers": layers, **self.facts}
+        for other in stored_runs(project) if self.zones_from else ():
+            if other.is_design and other.facts["layers"].get("zones") == self.zones_from:
+                *locks, settled = other.facts["locks"]
+                facts["locks"] = [*locks, facts["locks"][-1] if self.is_searched else settled]
         if self.role == "network":
             run = StoredRun.create(project, self.name, **facts)
         else:

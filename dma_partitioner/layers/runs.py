@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qgis.core import QgsLayerTreeGroup, QgsProcessingUtils, QgsProject, QgsVectorLayer
+from qgis.core import QgsLayerTreeGroup, QgsLayerTreeNode, QgsProcessingUtils, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from .kinds import GROUP_PROPERTY, NETWORK, NETWORK_PROPERTY, kind_of, place
@@ -144,7 +144,9 @@ class StoredRun:
             group = run.group
             is_shown = run == self or any(group.findLayer(layer.id()) is not None for layer in used)
             group.setItemVisibilityChecked(is_shown)
-            group.setExpanded(run == self)
+            _unfold(group, run == self)
+        for node in self.group.findLayers():
+            _unfold(node, kind_of(node.layer()) != "zones")
         for layer in loose_layers(self.project):
             if kind_of(layer) not in NETWORK and layer not in used:
                 self.project.layerTreeRoot().findLayer(layer.id()).setItemVisibilityChecked(False)
@@ -178,6 +180,12 @@ def loose_layers(project: QgsProject) -> list[QgsVectorLayer]:
     taken.update(layer for run in runs if run.is_design for layer in run.facts["layers"].values())
     nodes = project.layerTreeRoot().findLayers()
     return [node.layer() for node in nodes if kind_of(node.layer()) and node.layerId() not in taken]
+
+
+def _unfold(node: QgsLayerTreeNode, is_open: bool) -> None:
+    """The Layers panel follows only a change, and may differ from a new node."""
+    node.setExpanded(not is_open)
+    node.setExpanded(is_open)
 
 
 def _groups(parent: QgsLayerTreeGroup) -> list[QgsLayerTreeGroup]:

@@ -131,7 +131,7 @@ class Job:
         )
 
     def whole_layer(self, name: str) -> QgsVectorLayer | None:
-        if not self.given(name):
+        if not self.given(name) or self.step.parameterDefinition(name).isDestination():
             return None
         value = self.parameters[name]
         value = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value

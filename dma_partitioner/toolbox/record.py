@@ -79,6 +79,7 @@ def _add_design(job: Job, results: Results, arrival: Arrival) -> None:
     request = request_of(results.design)
     arrival.request = pack(request.to_text().encode())
     arrival.facts.update(figures=figures(results), locks=Scheme.of(request).locks.as_lists(), drawn=True)
+    arrival.zones_from, arrival.is_searched = _id_in_project(job, "ZONES"), results.design.search is not None
     needed = {"zones", "valves", *(["prvs"] if request.prvs else [])} - job.outputs.loaded_kinds
     arrival.extras = {kind: getattr(results, kind) for kind in sorted(needed)}
 

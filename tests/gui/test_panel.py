@@ -189,6 +189,14 @@ def test_locks_show_refuse_edits_and_outlast_improve(town):
     }
 
 
+def test_locks_outlast_an_assessment_with_other_settings(town):
+    town.stroke("Lock", heart(town.live.scheme, 0))
+    town.dialog("assess", MIN_PRESSURE=21, REPORT=None)
+    town.settle()
+    assert (town.live.run.title, town.live.scheme.locks.dmas) == ("Sample town: assessment 2", {"1"})
+    assert town.panel.basis.text().startswith("Checked for 21 m")
+
+
 def test_an_edit_stops_a_search(town):
     town.press("improve")
     town.stroke("Switch", town.middle(min(town.live.scheme.closed)))

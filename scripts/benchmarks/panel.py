@@ -1,0 +1,95 @@
+"""Time the panel from a click to the new verdict, and print a Markdown table.
+
+    .venv/bin/python scripts/benchmarks/panel.py [town] [kl] [bwsn2]
+
+Each network is assessed with its reference zones and a meter on every boundary pipe but those of its reference design.
+Then real mouse events switch devices, paint nodes and undo, with the design's layers drawn on a real canvas.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+TOP = Path(__file__).resolve().parents[2]
+REFERENCE = Path(os.environ.get("DMA_REFERENCE_DATA", TOP.parent / "shared"))
+NETWORKS = {"town": ("Sample town", 20), "kl": ("KL", 24), "bwsn2": ("BWSN-2", 20)}
+ROUNDS = 3
+HEADING = (
+    *("Network", "Nodes", "Click to verdict, median (s)", "Longest (s)"),
+    *("Click to polygons, median (s)", "Longest pause of QGIS (s)"),
+)
+
+
+def measure(desktop, name: str) -> list[str]:
+    from desktop import wait
+    from qgis.PyQt.QtCore import QTimer
+
+    title, pressure = NETWORKS[name]
+    closed = REFERENCE / "designs" / f"{name}.csv"
+    given = {"MODEL": REFERENCE / "networks" / f"{name}.inp", "ZONES": REFERENCE / "zones" / f"{name}.csv"}
+    given.update(CLOSED=closed if closed.exists() else None, MIN_PRESSURE=pressure, REPORT=None)
+    desktop.dialog("assess", **given)
+    desktop.open_panel()
+    desktop.canvas.setLayers(desktop.project.layerTreeRoot().checkedLayers())
+    wait(lambda: not desktop.canvas.isDrawing())
+    live, verdicts, polygons, beats = desktop.live, [], [], [time.perf_counter()]
+    pulse = QTimer()
+    pulse.timeout.connect(lambda: beats.append(time.perf_counter()))
+    pulse.start(5)
+
+    def timed(action, *arguments) -> None:
+        start = time.perf_counter()
+        action(*arguments)
+        if live.figures is None:  # Or else the edit was refused.
+            wait(lambda: live.figures is not None)
+            verdicts.append(time.perf_counter() - start)
+            wait(lambda: live.run.facts["drawn"])
+            polygons.append(time.perf_counter() - start)
+            desktop.settle()
+
+    network = live.scheme.network
+    links = [link for link in sorted(live.scheme.boundary) if network.closable[link]]
+    for link in links[:: len(links) // ROUNDS][:ROUNDS]:
+        for tool, places in (("Switch", [desktop.middle(link)]), ("Paint", network.xy[network.ends[link]])):
+            timed(desktop.stroke, tool, *places)
+            timed(desktop.press, "undo")
+    pulse.stop()
+    pause = max(later - earlier for earlier, later in zip(beats, beats[1:]))
+    desktop.project.clear()
+    seconds = (median(verdicts), max(verdicts), median(polygons), pause)
+    return [title, f"{network.node_count:,}", *(f"{each:.2f}" for each in seconds)]
+
+
+def main(names: list[str], profile: str) -> None:
+    os.environ.update(QT_QPA_PLATFORM=os.environ.get("QT_QPA_PLATFORM", "offscreen"), QGIS_CUSTOM_CONFIG_PATH=profile)
+    sys.path[:1] = [str(TOP), str(TOP / "tests")]
+    from qgis.core import QgsApplication
+
+    app = QgsApplication([], True)
+    app.initQgis()
+    sys.path.append(str(Path(app.pkgDataPath(), "python", "plugins")))
+    from desktop import Desktop
+    from processing.core.Processing import Processing
+
+    import dma_partitioner
+
+    Processing.initialize()
+    desktop = Desktop(None)
+    desktop.plugin = dma_partitioner.classFactory(desktop)
+    desktop.plugin.initGui()
+    for row in (HEADING, ["---"] * len(HEADING), *(measure(desktop, name) for name in names)):
+        print(f"| {' | '.join(row)} |", flush=True)
+    desktop.plugin.unload()
+    globals()["_alive"] = app, desktop  # QGIS crashes if Python collects these before what depends on them.
+
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(NETWORKS):
+        sys.exit(f"There is no network {', '.join(sorted(unknown))}. Choose from {', '.join(NETWORKS)}.")
+    with tempfile.TemporaryDirectory() as folder:
+        main(sys.argv[1:] or list(NETWORKS), folder)

@@ -28,7 +28,7 @@ from .watch import ProjectWatch
 if TYPE_CHECKING:
     from .panel import Panel
 
-_PROCESSING_DOCKS = ("ProcessingToolbox", "ResultsDock")
+_PROCESSING_DOCKS = ("ProcessingToolbox", "ResultsViewer")
 
 
 class Plugin:

@@ -8,33 +8,51 @@ Then real mouse events switch devices, paint nodes and undo, with the design's l
 
 from __future__ import annotations
 
+import csv
 import os
 import sys
 import tempfile
 import time
+from itertools import chain
 from pathlib import Path
 from statistics import median
 
 TOP = Path(__file__).resolve().parents[2]
 REFERENCE = Path(os.environ.get("DMA_REFERENCE_DATA", TOP.parent / "shared"))
 NETWORKS = {"town": ("Sample town", 20), "kl": ("KL", 24), "bwsn2": ("BWSN-2", 20)}
-ROUNDS = 3
+ROUNDS = int(os.environ.get("ROUNDS", "3"))
 HEADING = (
     *("Network", "Nodes", "Click to verdict, median (s)", "Longest (s)"),
     *("Click to polygons, median (s)", "Longest pause of QGIS (s)"),
 )
 
 
-def measure(desktop, name: str) -> list[str]:
+def inner_pipe(name: str) -> str:
+    """The narrowest pipe in a DMA. Closing it is a fault, which spares `assess` a run for each of hundreds of meters."""
+    from dma_partitioner.inputs.inp.reader import read_model
+
+    network = read_model(REFERENCE / "networks" / f"{name}.inp")
+    with (REFERENCE / "zones" / f"{name}.csv").open(encoding="utf-8") as rows:
+        dma = [dma for _, dma in sorted((network.node_index.get(row[0], -1), row[1]) for row in csv.reader(rows))][1:]
+    inner = (link for link, (one, other) in enumerate(network.ends) if dma[one] == dma[other] and network.closable[link])
+    return network.link_ids[min(inner, key=network.diameter.__getitem__)]
+
+
+def measure(desktop, name: str, folder: Path) -> list[str]:
     from desktop import wait
     from qgis.PyQt.QtCore import QTimer
 
     title, pressure = NETWORKS[name]
-    closed = REFERENCE / "designs" / f"{name}.csv"
+    if not (closed := REFERENCE / "designs" / f"{name}.csv").exists():
+        closed = folder / "closed.csv"
+        closed.write_text(f"link\n{inner_pipe(name)}\n", encoding="utf-8")
     given = {"MODEL": REFERENCE / "networks" / f"{name}.inp", "ZONES": REFERENCE / "zones" / f"{name}.csv"}
-    given.update(CLOSED=closed if closed.exists() else None, MIN_PRESSURE=pressure, REPORT=None)
+    given.update(CLOSED=closed, MIN_PRESSURE=pressure, REPORT=None)
     desktop.dialog("assess", **given)
     desktop.open_panel()
+    for link in desktop.live.scheme.closed - desktop.live.scheme.boundary:
+        desktop.stroke("Switch", desktop.middle(link))
+        desktop.settle()
     desktop.canvas.setLayers(desktop.project.layerTreeRoot().checkedLayers())
     wait(lambda: not desktop.canvas.isDrawing())
     live, verdicts, polygons, beats = desktop.live, [], [], [time.perf_counter()]
@@ -82,7 +100,7 @@ def main(names: list[str], profile: str) -> None:
     desktop = Desktop(None)
     desktop.plugin = dma_partitioner.classFactory(desktop)
     desktop.plugin.initGui()
-    for row in (HEADING, ["---"] * len(HEADING), *(measure(desktop, name) for name in names)):
+    for row in chain([HEADING, ["---"] * len(HEADING)], (measure(desktop, name, Path(profile)) for name in names)):
         print(f"| {' | '.join(row)} |", flush=True)
     desktop.plugin.unload()
     globals()["_alive"] = app, desktop  # QGIS crashes if Python collects these before what depends on them.

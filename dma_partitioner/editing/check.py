@@ -26,6 +26,11 @@ def figures(results: Results) -> dict[str, Any]:
     return {**results.numbers, "PRV_COUNT": len(design.layout.prvs), "VERDICT": design.headline}
 
 
+def with_savings(results: Results) -> dict[str, Any]:
+    """The figures, and what pressure-reducing valves save. That takes more runs, if there are any."""
+    return {**figures(results), **results.savings}
+
+
 def request_of(design: Design) -> Request:
     """The design's own request, with the zones and the devices that were found for it."""
     network, request = design.network, design.request

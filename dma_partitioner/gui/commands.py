@@ -13,7 +13,7 @@ from qgis.PyQt.QtCore import QObject
 
 from ..design.steps import assess
 from ..editing import searches
-from ..editing.check import figures
+from ..editing.check import with_savings
 from ..editing.scheme import Scheme
 from ..errors import DmaError
 from ..layers import package
@@ -88,7 +88,7 @@ class Commands(QObject):
                         _writing(partial(package.write_package, place, tables, styles, record, basis.crs), done)
                     )
 
-            found = figures(results)
+            found = with_savings(results)
             yield write
 
         done = partial(live.told.emit, tr("Saved as {0}.").format(place.path.name), False)

@@ -9,14 +9,14 @@ from typing import Any, Callable
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from ..editing.check import check, figures
+from ..editing.check import check, figures, with_savings
 from ..editing.scheme import Scheme
 from ..errors import DmaError
 from ..hydraulics.service import Service
 from ..layers import design_layers
 from ..layers.compat import UndoCommand, tr
 from ..layers.design_layers import Basis, DeviceRows, Snapshot
-from ..layers.kinds import DECISIONS, NETWORK
+from ..layers.kinds import DECISIONS
 from ..layers.runs import REQUEST, StoredRun
 from ..layers.scratch import clear, is_scratch, pack
 from ..progress import Progress
@@ -128,7 +128,7 @@ class LiveDesign(QObject):
     def _follow(self, run: StoredRun, kind: str) -> None:
         """After a hand edit, an undo or a redo. One command may signal many times, so the reading comes later."""
         if run == self.run and not self._is_writing:
-            self.basis, self.scheme = None if kind in NETWORK else self.basis, None
+            self.basis, self.scheme = self.basis if kind in DECISIONS else None, None
             if self.figures is not None or not self._timer.isActive():
                 self.told.emit("", False)
                 self._outdate()
@@ -184,17 +184,23 @@ class LiveDesign(QObject):
         """The verdict first. The polygons and the meters' flows take as long again."""
         results = check(scheme, progress, self.service)
         yield partial(self._judge, results, figures(results), results.faults)
+        if scheme.prvs:
+            yield partial(self._show, with_savings(results))
         for kind in kinds:
             yield partial(design_layers.draw, self.run, scheme, kind, getattr(results, kind), basis.crs)
         if kinds:
             yield partial(self._keep, pack(results.design.request.to_text().encode()))
 
     def _judge(self, results: Results, found: dict[str, Any], faults: Table) -> None:
-        self.results, self.figures, self.faults, self.service = results, found, faults, results.design.service
-        self.run.update(figures=found)
-        self.changed.emit()
+        self.results, self.faults, self.service = results, faults, results.design.service
+        self._show(found)
         if self.scheme is not None and self.basis is not None and not self.run.facts.get("drawn"):
             design_layers.draw(self.run, self.scheme, "faults", faults, self.basis.crs)
+
+    def _show(self, found: dict[str, Any]) -> None:
+        self.figures = found
+        self.run.update(figures=found)
+        self.changed.emit()
 
     def _keep(self, request: str) -> None:
         self.run.store(REQUEST, request)

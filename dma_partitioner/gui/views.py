@@ -61,6 +61,7 @@ def headlines() -> list[Headline]:
         Headline("DMA_COUNT", tr("DMAs")),
         Headline("MEASURED_SHARE", tr("Measured share"), 0, "%", 1),
         Headline("LOWEST_PRESSURE", tr("Lowest pressure"), 1, "m", 1),
+        Headline("LEAKAGE_SAVED", tr("Leakage saved"), 1, "%", 1),
     ]
 
 

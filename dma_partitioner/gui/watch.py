@@ -15,7 +15,7 @@ class ProjectWatch(QObject):
     """An edit puts a design's verdict out of date, and makes that design the current one. So does ticking its group."""
 
     edited = pyqtSignal(object, str)
-    """A run, and the kind of its layer that has changed."""
+    """A run, and the kind of its layer that has changed, which is empty if one was removed."""
     saved = pyqtSignal(object)
     """A layer that is no longer being edited."""
     runs_changed = pyqtSignal()
@@ -48,6 +48,7 @@ class ProjectWatch(QObject):
         if isinstance(layer, QgsVectorLayer):
             layer.layerModified.connect(self._note_edit)
             layer.subsetStringChanged.connect(self._note_edit)
+            layer.crsChanged.connect(self._note_edit)
             layer.editingStarted.connect(self._start_snapping)
             layer.editingStopped.connect(self._note_saving)
 
@@ -72,6 +73,10 @@ class ProjectWatch(QObject):
 
     @pyqtSlot(str)
     def _note_removal(self, layer_id: str) -> None:
+        for run in stored_runs(self.project):
+            if run.is_design and layer_id in map(run.facts["layers"].get, DECISIONS):
+                run.update(figures=None, drawn=False)
+                self.edited.emit(run, "")
         if (snapper := self._snappers.pop(layer_id, None)) is not None:
             snapper.deleteLater()
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsProviderRegistry, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..errors import InputError
@@ -79,7 +79,11 @@ def write_package(
 
 
 def is_package(path: Path) -> bool:
-    return path.suffix.lower() == GEOPACKAGE and _layer(path, RECORD).isValid()
+    return path.suffix.lower() == GEOPACKAGE and RECORD in _names(path)
+
+
+def _names(path: Path) -> list[str]:
+    return [each.name() for each in QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(path))]
 
 
 def open_package(path: Path, project: QgsProject) -> StoredRun:
@@ -98,8 +102,8 @@ def open_package(path: Path, project: QgsProject) -> StoredRun:
     network.update(model=facts.get("model", {}))
     for each in (network, run):
         each.store(MODEL, record["model"])
-    for kind in BOTTOM_TO_TOP:
-        if (layer := _layer(path, kind)).isValid():
+    for kind in _names(path):
+        if kind in BOTTOM_TO_TOP and (layer := _layer(path, kind)).isValid():
             scratch.detach(layer)
             layer.setCrs(crs)
             layer.setCustomProperty(KIND_PROPERTY, kind)

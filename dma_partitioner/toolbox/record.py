@@ -46,6 +46,8 @@ def conclusion_of(job: Job) -> Conclusion | None:
     design, numbers = job.results.design, job.results.numbers
     if design.holds:
         text = tr("DMAs: {DMA_COUNT}. Meters: {METER_COUNT}. Closed valves: {VALVE_COUNT}.").format(**numbers)
+        if (saved := job.results.savings.get("LEAKAGE_SAVED")) is not None:
+            text += tr(" Pressure-reducing valves: {0}. Leakage saved: {1:.1%}.").format(len(design.layout.prvs), saved)
     else:
         text = tr("Faults: {0:,}. {1}").format(len(design.faults), design.faults[0].text)
     return Conclusion(
@@ -73,12 +75,12 @@ def arrival_of(job: Job) -> Arrival:
 
 
 def _add_design(job: Job, results: Results, arrival: Arrival) -> None:
-    from ..editing.check import figures, request_of
+    from ..editing.check import request_of, with_savings
     from ..editing.scheme import Scheme
 
     request = request_of(results.design)
     arrival.request = pack(request.to_text().encode())
-    arrival.facts.update(figures=figures(results), locks=Scheme.of(request).locks.as_lists(), drawn=True)
+    arrival.facts.update(figures=with_savings(results), locks=Scheme.of(request).locks.as_lists(), drawn=True)
     arrival.zones_from, arrival.is_searched = _id_in_project(job, "ZONES"), results.design.search is not None
     needed = {"zones", "valves", *(["prvs"] if request.prvs else [])} - job.outputs.loaded_kinds
     arrival.extras = {kind: getattr(results, kind) for kind in sorted(needed)}

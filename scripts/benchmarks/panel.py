@@ -34,7 +34,9 @@ def inner_pipe(name: str) -> str:
     network = read_model(REFERENCE / "networks" / f"{name}.inp")
     with (REFERENCE / "zones" / f"{name}.csv").open(encoding="utf-8") as rows:
         dma = [dma for _, dma in sorted((network.node_index.get(row[0], -1), row[1]) for row in csv.reader(rows))][1:]
-    inner = (link for link, (one, other) in enumerate(network.ends) if dma[one] == dma[other] and network.closable[link])
+    inner = (
+        link for link, (one, other) in enumerate(network.ends) if dma[one] == dma[other] and network.closable[link]
+    )
     return network.link_ids[min(inner, key=network.diameter.__getitem__)]
 
 

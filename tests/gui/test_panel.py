@@ -218,6 +218,17 @@ def test_an_inlet_gets_a_reducing_valve_and_loses_it(town, run_step):
     assert (cells(town, "prvs", "link"), town.live.figures["HOLDS"]) == ([], 1)
 
 
+def test_a_regulated_design_is_one_of_the_project_and_keeps_its_valves(town):
+    results = town.dialog("regulate", MAX_PRVS=2, REPORT=None)[1]
+    town.settle()
+    assert town.live.run.title == "Sample town: regulated design 2"
+    assert town.live.figures["PRV_COUNT"] == results["PRV_COUNT"] > 0
+    assert town.live.figures["LEAKAGE_SAVED"] == pytest.approx(results["LEAKAGE_SAVED"], abs=1e-3)
+    assert "Leakage saved" in town.message
+    assert town.dialog("assess", REPORT=None)[1]["PRV_COUNT"] == town.run.layer("prvs").featureCount()
+    assert town.run.layer("prvs").featureCount() == results["PRV_COUNT"]
+
+
 def test_the_tools_work_on_a_map_in_another_crs(town):
     link, degrees = min(town.live.scheme.closed), QgsCoordinateReferenceSystem("EPSG:4326")
     place = QgsCoordinateTransform(town.live.basis.crs, degrees, town.project).transform(QgsPointXY(*town.middle(link)))
@@ -266,6 +277,16 @@ def test_hand_edits_of_the_network_count_and_broken_zones_are_named(town, run_st
     town.press("undo")
     town.settle()
     assert shown(town) == fresh(town, run_step)
+
+
+def test_a_layer_that_the_user_removes_comes_back_with_the_edited_design(town):
+    town.stroke("Switch", town.middle(min(town.live.scheme.closed)))
+    town.settle()
+    before, figures = state(town), shown(town)
+    for kind in ("valves", "zones"):
+        town.project.removeMapLayer(town.run.layer(kind).id())
+        town.settle()
+        assert (state(town), shown(town)) == (before, figures)
 
 
 def test_edits_leave_the_steps_files_alone(desktop, tmp_path):

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import pytest
+from desktop import Desktop
 from qgis import gui, utils
 from qgis.core import QgsApplication
 
@@ -31,12 +32,13 @@ def old_menu(qgis_app: Any) -> Any:
 
 @pytest.fixture
 def plugin(qgis_plugin: Any, monkeypatch: pytest.MonkeyPatch) -> Iterator[Any]:
-    """A plugin for a desktop that has no message bar, in place of the one that the other tests use."""
+    """A plugin for a desktop, in place of the one that the other tests use."""
     qgis_plugin.unload()
     monkeypatch.setattr(utils, "iface", SimpleNamespace())
-    plugin = dma_partitioner.classFactory(utils.iface)
+    plugin = dma_partitioner.classFactory(window := Desktop(None))
     yield plugin
     plugin.unload()
+    window.close()
     monkeypatch.undo()
     qgis_plugin.initProcessing()
 
@@ -103,14 +105,16 @@ def test_the_menu_of_qgis_4_4_is_used(start: Start, plugin: Any, monkeypatch: py
     assert entries == {}
 
 
-def test_all_steps_load_without_the_model_the_notice_and_the_icons(
-    start: Start, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+def test_all_steps_load_without_the_model_the_notice_the_panel_and_the_icons(
+    start: Start, plugin: Any, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
 ) -> None:
     monkeypatch.setattr(three_stages, "MODEL_FILE", tmp_path / "gone.model3")
     monkeypatch.setattr(icon_files, "_PACKAGE", tmp_path / "gone")
     monkeypatch.setattr(installer, "absent_packages", lambda: ["wntr"])
+    monkeypatch.setattr(plugin, "_iface", SimpleNamespace())
     names, log = start()
     assert names == STEP_NAMES
     assert "The ready model failed" in log
     assert "The notice about the engine failed" in log
+    assert "The panel failed" in log
     assert QgsApplication.processingRegistry().algorithmById("dma:design").icon().pixmap(16).isNull()

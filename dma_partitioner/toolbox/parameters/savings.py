@@ -10,7 +10,7 @@ from ...layers.compat import tr
 from ...results.numbers import SAVINGS
 from ..base import Step
 from ..job import Job
-from .kinds import number
+from .kinds import number, optional
 
 if TYPE_CHECKING:
     from ...results.outputs import Results
@@ -33,7 +33,7 @@ def add_saving_settings(step: Step, advanced: bool) -> None:
         advanced,
     )
     step.add_advanced(
-        number("LEAKAGE_EXPONENT", tr("Leakage exponent (N1)"), least=0.5, most=2.5),
+        optional(number("LEAKAGE_EXPONENT", tr("Leakage exponent (N1)"), least=0.5, most=2.5)),
         tr("Leakage goes with pressure to this power: about 0.5 for holes in metal, 1.5 for splits in plastic."),
     )
 

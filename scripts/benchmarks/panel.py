@@ -4,6 +4,7 @@
 
 Each network is assessed with its reference zones and a meter on every boundary pipe but those of its reference design.
 Then real mouse events switch devices, paint nodes and undo, with the design's layers drawn on a real canvas.
+ROUNDS in the environment is the number of boundary pipes at which that is done.
 """
 
 from __future__ import annotations
@@ -23,12 +24,12 @@ NETWORKS = {"town": ("Sample town", 20), "kl": ("KL", 24), "bwsn2": ("BWSN-2", 2
 ROUNDS = int(os.environ.get("ROUNDS", "3"))
 HEADING = (
     *("Network", "Nodes", "Click to verdict, median (s)", "Longest (s)"),
-    *("Click to polygons, median (s)", "Longest pause of QGIS (s)"),
+    *("Click to all layers redrawn, median (s)", "Longest pause of QGIS (s)"),
 )
 
 
 def inner_pipe(name: str) -> str:
-    """The narrowest pipe in a DMA. Closing it is a fault, which spares `assess` a run for each of hundreds of meters."""
+    """The narrowest pipe in a DMA. Closing it is a fault, which spares `assess` a run for each meter."""
     from dma_partitioner.inputs.inp.reader import read_model
 
     network = read_model(REFERENCE / "networks" / f"{name}.inp")
@@ -57,7 +58,7 @@ def measure(desktop, name: str, folder: Path) -> list[str]:
         desktop.settle()
     desktop.canvas.setLayers(desktop.project.layerTreeRoot().checkedLayers())
     wait(lambda: not desktop.canvas.isDrawing())
-    live, verdicts, polygons, beats = desktop.live, [], [], [time.perf_counter()]
+    live, verdicts, redrawn, beats = desktop.live, [], [], [time.perf_counter()]
     pulse = QTimer()
     pulse.timeout.connect(lambda: beats.append(time.perf_counter()))
     pulse.start(5)
@@ -69,7 +70,7 @@ def measure(desktop, name: str, folder: Path) -> list[str]:
             wait(lambda: live.figures is not None)
             verdicts.append(time.perf_counter() - start)
             wait(lambda: live.run.facts["drawn"])
-            polygons.append(time.perf_counter() - start)
+            redrawn.append(time.perf_counter() - start)
             desktop.settle()
 
     network = live.scheme.network
@@ -81,7 +82,7 @@ def measure(desktop, name: str, folder: Path) -> list[str]:
     pulse.stop()
     pause = max(later - earlier for earlier, later in zip(beats, beats[1:]))
     desktop.project.clear()
-    seconds = (median(verdicts), max(verdicts), median(polygons), pause)
+    seconds = (median(verdicts), max(verdicts), median(redrawn), pause)
     return [title, f"{network.node_count:,}", *(f"{each:.2f}" for each in seconds)]
 
 
@@ -89,9 +90,11 @@ def main(names: list[str], profile: str) -> None:
     os.environ.update(QT_QPA_PLATFORM=os.environ.get("QT_QPA_PLATFORM", "offscreen"), QGIS_CUSTOM_CONFIG_PATH=profile)
     sys.path[:1] = [str(TOP), str(TOP / "tests")]
     from qgis.core import QgsApplication
+    from qgis.PyQt.QtCore import qInstallMessageHandler
 
     app = QgsApplication([], True)
     app.initQgis()
+    qInstallMessageHandler(lambda *_: None)  # Without a screen, Qt warns of every window.
     sys.path.append(str(Path(app.pkgDataPath(), "python", "plugins")))
     from desktop import Desktop
     from processing.core.Processing import Processing

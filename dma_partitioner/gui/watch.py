@@ -33,6 +33,7 @@ class ProjectWatch(QObject):
         root = project.layerTreeRoot()
         for signal in (EVENTS.changed, project.readProject, project.cleared, root.removedChildren, root.addedChildren):
             signal.connect(self._note_change)
+        EVENTS.changed.connect(self._bring_into_view)
         root.nameChanged.connect(self._note_change)
         root.visibilityChanged.connect(self._follow_tick)
         project.layerWasAdded.connect(self._watch)
@@ -43,6 +44,15 @@ class ProjectWatch(QObject):
     @pyqtSlot()
     def _note_change(self) -> None:
         self._timer.start(0)
+
+    @pyqtSlot()
+    def _bring_into_view(self) -> None:
+        """The last network is hidden by now, so a map that lay far from the new one would be blank."""
+        run = current_run(self.project)
+        if (pipes := run and run.layer("pipes")) is not None:
+            extent = self._canvas.mapSettings().layerExtentToOutputExtent(pipes, pipes.extent())
+            if not extent.isEmpty() and not extent.intersects(self._canvas.extent()):
+                self._canvas.zoomToFeatureExtent(extent)
 
     def _watch(self, layer: QgsMapLayer) -> None:
         if isinstance(layer, QgsVectorLayer):

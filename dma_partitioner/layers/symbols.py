@@ -107,7 +107,11 @@ def label_devices(layer: QgsVectorLayer, colour: str) -> None:
     """Write each device's tag and pipe when the map is zoomed in. At any scale, other labels keep off the symbols."""
     settings = _labels("""trim(concat("tag", ' ', "link"))""", 8, colour)
     settings.isExpression, settings.dist = True, 2.5
-    shown = QgsProperty.fromExpression(f"@map_scale <= {_DEVICE_LABEL_SCALE}")
+    # A map without a CRS has no true scale. There it must show less than half of the devices' spread.
+    is_near = (
+        "coalesce(@map_crs, '') = '' AND @map_extent_height <= bounds_height(layer_property(@layer_id, 'extent')) / 2"
+    )
+    shown = QgsProperty.fromExpression(f"@map_scale <= {_DEVICE_LABEL_SCALE} OR ({is_near})")
     settings.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.Show, shown)
     settings.obstacleSettings().setFactor(0.9)
     _set_labels(layer, settings)

@@ -7,7 +7,18 @@ import zipfile
 
 import pytest
 from desktop import wait
-from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsPointXY
+from qgis.core import (
+    QgsApplication,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
+    QgsFeature,
+    QgsGeometry,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsPointXY,
+    QgsRectangle,
+)
+from qgis.PyQt.QtCore import QSize
 
 from dma_partitioner.gui import notices
 from dma_partitioner.inputs.sample_town import sample_town
@@ -168,6 +179,34 @@ def test_a_model_without_a_crs_gives_none_to_its_layers_or_the_project(desktop, 
     assert not desktop.project.crs().isValid()
 
 
+def test_devices_are_labelled_only_when_zoomed_in_with_or_without_a_crs(desktop, model):
+    for crs in (None, "EPSG:32633"):
+        desktop.dialog("design", MODEL=model, NODES=None, PIPES=None, CRS=crs, **QUICKLY, REPORT=None)
+        meters = desktop.run.layer("meters")
+        first, counts = next(meters.getFeatures()).geometry().boundingBox(), []
+        for reach in (5000, 20):
+            settings = QgsMapSettings()
+            settings.setLayers([meters])
+            settings.setDestinationCrs(meters.crs())
+            settings.setOutputSize(QSize(400, 400))
+            settings.setExtent(first.buffered(reach))
+            context = QgsExpressionContext()
+            context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
+            settings.setExpressionContext(context)
+            job = QgsMapRendererSequentialJob(settings)
+            job.start()
+            job.waitForFinished()
+            labels = job.takeLabelingResults()
+            counts.append(len(labels.labelsWithinRect(settings.extent())))
+        assert counts == [0, 1]
+
+
+def test_the_map_moves_to_a_network_that_is_out_of_view(desktop, model):
+    desktop.canvas.setExtent(QgsRectangle(9e5, 9e5, 9.1e5, 9.1e5))
+    desktop.dialog("import_model", MODEL=model)
+    assert desktop.canvas.extent().contains(desktop.run.layer("pipes").extent())
+
+
 def test_the_report_is_named_for_the_network_and_aliases_fit_their_columns(desktop):
     desktop.dialog("sample_town", SIZE=100)
     report = desktop.dialog("design", **QUICKLY)[1]["REPORT"]
@@ -202,7 +241,7 @@ def test_a_batch_lists_its_reports(desktop):
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
     dialog = BatchAlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById("dma:design"), desktop)
-    dialog.loadHTMLResults({"REPORT": "first.html"}, 0)
+    (getattr(dialog, "loadHTMLResults", None) or dialog.loadHtmlResults)({"REPORT": "first.html"}, 0)
     assert resultsList.getResults()[-1].filename == "first.html"
 
 

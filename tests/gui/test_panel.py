@@ -289,6 +289,36 @@ def test_a_layer_that_the_user_removes_comes_back_with_the_edited_design(town):
         assert (state(town), shown(town)) == (before, figures)
 
 
+def test_the_project_keeps_unsaved_edits_and_locks(town, tmp_path):
+    scheme = town.live.scheme
+    town.stroke("Merge", *scheme.network.xy[scheme.network.ends[min(scheme.closed)]])
+    town.stroke("Lock", town.middle(min(town.live.scheme.meters)))
+    before = state(town)
+    assert town.project.write(str(tmp_path / "plan.qgz"))  # While the check still runs.
+    town.project.clear()
+    assert town.project.read(str(tmp_path / "plan.qgz"))
+    town.settle()
+    assert (state(town), town.live.figures["DMA_COUNT"], town.run.layer("dmas").featureCount()) == (before, 4, 4)
+
+
+def test_a_name_with_quotes_and_tags_stays_text(town):
+    zones, name = town.run.layer("zones"), "<b>it's</b> [% 1 %]"
+    inlet = only_inlet(town)
+    old = next(
+        each["dma_to"]
+        for each in town.run.layer("meters").getFeatures()
+        if each["link"] == town.live.scheme.ids([inlet])[0]
+    )
+    place = town.middle(inlet)
+    zones.startEditing()
+    for node in [each.id() for each in zones.getFeatures() if each["dma"] == old]:
+        zones.changeAttributeValue(node, zones.fields().lookupField("dma"), name)
+    town.stroke("Switch", place)  # It waits until the layers are read.
+    town.settle()
+    assert town.panel.faults.topLevelItem(0).text(0).startswith(f"DMA {name}: cut off")
+    assert name in cells(town, "dmas", "dma")
+
+
 def test_edits_leave_the_steps_files_alone(desktop, tmp_path):
     names = {"ZONES": "zones.shp", "VALVES": "valves.gpkg", "METERS": "meters.geojson", "DMAS": "dmas.gpkg"}
     desktop.dialog("sample_town", SIZE=200)

@@ -25,19 +25,14 @@ def add_zones_output(step: Step) -> None:
     )
 
 
-def add_dmas_output(step: Step, suffix: str = "") -> None:
-    step.add_layer_output(
-        "DMAS", tr("DMAs") + suffix, "polygon", tr("One polygon for each DMA, with its size and figures.")
-    )
+def add_dmas_output(step: Step) -> None:
+    step.add_layer_output("DMAS", tr("DMAs"), "polygon", tr("One polygon for each DMA, with its size and figures."))
 
 
-def add_design_outputs(step: Step, suffix: str = "") -> None:
-    """The suffix tells the main layers from those of an earlier design on the same map."""
-    add_dmas_output(step, suffix)
-    step.add_layer_output(
-        "METERS", tr("Meters") + suffix, "point", tr("The boundary pipes that stay open, with their flows.")
-    )
-    step.add_layer_output("VALVES", tr("Closed valves") + suffix, "point", tr("The boundary pipes that are closed."))
+def add_design_outputs(step: Step) -> None:
+    add_dmas_output(step)
+    step.add_layer_output("METERS", tr("Meters"), "point", tr("The boundary pipes that stay open, with their flows."))
+    step.add_layer_output("VALVES", tr("Closed valves"), "point", tr("The boundary pipes that are closed."))
     step.add_file_output(
         "REPORT", tr("Report"), tr("HTML files (*.html)"), tr("One page with the verdict, a map, tables and plots.")
     )

@@ -12,6 +12,7 @@ from outcomes import METHODS, Outcome, read_rows, read_zones, write_rows
 from plain_epanet import Judge
 
 from dma_partitioner.inputs.inp.reader import read_text
+from dma_partitioner.results.numbers import NUMBERS
 
 LAYOUTS = int(os.environ.get("DMA_RANDOM_LAYOUTS", 0))
 NETWORKS = [
@@ -67,7 +68,7 @@ def test_assess_repeats_what_divide_found(made_up, tmp_path_factory, name):
 
     def figures(outcome):
         meters = [{**row, "reason": ""} for row in read_rows(outcome.outputs["METERS"])]
-        numbers = {key: value for key, value in outcome.outputs.items() if not isinstance(value, str)}
+        numbers = {key: outcome.outputs[key] for key in NUMBERS}
         return meters, read_rows(outcome.outputs["VALVES"]), numbers
 
     assert figures(assessed) == figures(divided)

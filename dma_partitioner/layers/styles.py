@@ -26,6 +26,7 @@ from .symbols import (
     hatched,
     label_areas,
     label_devices,
+    label_points,
     label_settings,
     picture,
     stroke,
@@ -116,6 +117,18 @@ def _flush(layer: QgsVectorLayer) -> QgsFeatureRenderer:
     )
 
 
+def _stages(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    label_points(layer, "stage")
+    return QgsSingleSymbolRenderer(dot(INK, 2.4, "square"))
+
+
+def _loggers(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+    shapes = {"inlet": (tr("Inlet"), "square"), "critical": (tr("Critical point"), "triangle")}
+    shapes["average"] = tr("Average pressure"), "circle"
+    label_points(layer, "tag")
+    return by_rules((label, f"\"role\" = '{role}'", dot(CAUTION, 3, shape)) for role, (label, shape) in shapes.items())
+
+
 def _mains(layer: QgsVectorLayer) -> QgsFeatureRenderer:
     return QgsSingleSymbolRenderer(stroke(TRUNK, 1.1))
 
@@ -204,6 +217,8 @@ STYLES: dict[str, Callable[[QgsVectorLayer], QgsFeatureRenderer]] = {
     "faults": _faults,
     "flush": _flush,
     "mains": _mains,
+    "stages": _stages,
+    "loggers": _loggers,
     "nodes": _nodes,
     "pipes": _pipes,
     "problems": _problems,

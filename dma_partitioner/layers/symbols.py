@@ -34,9 +34,9 @@ Rule = tuple[str, str, QgsSymbol]
 """A legend entry, the expression that picks its features, and their symbol."""
 
 if Qgis.QGIS_VERSION_INT >= 32600:
-    _PLACEMENT: Any = Qgis.LabelPlacement
+    PLACEMENT: Any = Qgis.LabelPlacement
 else:
-    _PLACEMENT = QgsPalLayerSettings.Placement
+    PLACEMENT = QgsPalLayerSettings.Placement
 
 
 def picture(name: str, size: float, angle_field: str | None = None) -> QgsMarkerSymbol:
@@ -99,7 +99,14 @@ def by_rules(rules: Iterable[Rule]) -> QgsRuleBasedRenderer:
 def label_areas(layer: QgsVectorLayer, field: str) -> None:
     """Write a field in bold with a white halo, once in each polygon."""
     settings = _labels(field, 11, INK)
-    settings.placement = _PLACEMENT.Horizontal
+    settings.placement = PLACEMENT.Horizontal
+    _set_labels(layer, settings)
+
+
+def label_points(layer: QgsVectorLayer, field: str) -> None:
+    """Write a field beside each point, at any scale."""
+    settings = _labels(field, 8, INK)
+    settings.dist = 2
     _set_labels(layer, settings)
 
 

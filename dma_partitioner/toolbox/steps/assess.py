@@ -59,6 +59,9 @@ class Assess(Step):
         )
         self.add_own_settings()
         add_design_settings(self, draws_zones=False)
+        self.add_own_outputs()
+
+    def add_own_outputs(self) -> None:
         self.add_layer_output(
             "FAULTS", tr("Faults"), "point", tr("Where the design fails, with the hour and the closures to blame.")
         )

@@ -88,6 +88,16 @@ class DmaDesign:
         return self._results.faults.records()
 
     @property
+    def stages(self) -> list[dict[str, Any]]:
+        """Each valve with its stage, in an order of closing that EPANET confirms. Raises DmaError unless it holds."""
+        return self._results.stages.records()
+
+    @property
+    def loggers(self) -> list[dict[str, Any]]:
+        """Each DMA's inlet, critical point and point of average pressure. Raises DmaError unless the design holds."""
+        return self._results.loggers.records()
+
+    @property
     def numbers(self) -> dict[str, float | None]:
         """Counts and indices, named as the number outputs of the plugin's steps."""
         return {**self._results.numbers, **self._results.savings}

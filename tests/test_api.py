@@ -48,7 +48,7 @@ def test_the_public_names_stay() -> None:
     members = [name for name in dir(DmaDesign) if not name.startswith("_")]
     assert (
         " ".join(members)
-        == "divided_model dmas faults graph holds meters numbers prvs report_html valves warnings zones"
+        == "divided_model dmas faults graph holds loggers meters numbers prvs report_html stages valves warnings zones"
     )
     assert {"model", "closed", "zones", "meters", "min_pressure", "peak_only", "progress"} < set(
         inspect.signature(assess_dmas).parameters

@@ -39,6 +39,14 @@ class Regulator(NamedTuple):
     setting: float
 
 
+class UnitSystem(Enum):
+    """Of the report and the field sheets."""
+
+    MODEL = "As the model"
+    METRIC = "Metric (m, L/s, mm)"
+    US = "US (psi, gpm, inches, feet)"
+
+
 Ids = tuple[str, ...]
 Assets = tuple[Union[str, Asset], ...]
 """A link's ID alone stands for a device of which no more is known."""
@@ -85,6 +93,8 @@ class Settings(SearchSettings, Metering, SizeLimits, Regulation):
     min_feeds: int = Constraints.min_feeds
     max_feeds: int | None = None
     max_elevation_range: float | None = None
+
+    units: UnitSystem = UnitSystem.MODEL
 
     @classmethod
     def of(cls, **values: Any) -> Settings:

@@ -15,11 +15,13 @@ from ..network.model import Network
 from ..network.zones import Zones
 from ..progress import SILENT, Progress
 from .cautions import cautions
+from .field.plan import FieldPlan
 from .figures.findings import Findings
 from .figures.zoning import Zoning
 from .polygons.territory import Territory
 from .tables import design as design_tables
 from .tables import zones as zone_tables
+from .tables.field import logger_table, stage_table
 from .tables.prvs import prv_table
 from .tables.schedule import csv_bytes, schedule_table
 from .tables.table import Table
@@ -87,6 +89,19 @@ class Results:
     @cached_property
     def schedule(self) -> Table:
         return schedule_table(self._findings)
+
+    @cached_property
+    def field_plan(self) -> FieldPlan:
+        """Takes a run of the model for each stage. Raises InputError if the design fails."""
+        return FieldPlan(self._findings)
+
+    @cached_property
+    def stages(self) -> Table:
+        return stage_table(self.field_plan)
+
+    @cached_property
+    def loggers(self) -> Table:
+        return logger_table(self.field_plan)
 
     @cached_property
     def numbers(self) -> dict[str, float | None]:

@@ -13,6 +13,8 @@ from ..network.model import Network
 
 SLIVER = 1e-4
 """The least share of a line that a cut leaves, so that both pieces have a direction."""
+_TRUE_TO_SCALE = 1.15
+"""The most by which the scales of the middle half of the pipes may differ."""
 
 
 def stretch(network: Network) -> np.ndarray:
@@ -72,6 +74,17 @@ class Segments:
     @property
     def length(self) -> np.ndarray:
         return np.asarray(np.hypot(*(self.end - self.start).T))
+
+
+def drawn_scale(network: Network) -> tuple[float | None, bool]:
+    """The steps of y that a metre of pipe takes, and whether the pipes agree on that. A schematic's do not."""
+    frame = Frame(np.zeros(2), stretch(network))
+    segments = Segments.of(network, network.is_pipe & (network.length > 0), frame)
+    drawn = np.bincount(segments.link, segments.length, network.link_count)
+    if not drawn.any():
+        return None, False
+    low, middle, high = np.quantile(drawn[drawn > 0] / network.length[drawn > 0], [0.25, 0.5, 0.75])
+    return float(middle), bool(high < _TRUE_TO_SCALE * low)
 
 
 def cut(path: np.ndarray, factors: np.ndarray, share: float = 0.5) -> tuple[np.ndarray, np.ndarray]:

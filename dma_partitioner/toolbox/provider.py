@@ -16,6 +16,7 @@ from .steps.check_network import CheckNetwork
 from .steps.cluster import Cluster
 from .steps.design import DesignDmas
 from .steps.divide import Divide
+from .steps.field_sheets import FieldSheets
 from .steps.import_model import ImportModel
 from .steps.install_engine import InstallEngine
 from .steps.regulate import Regulate
@@ -35,6 +36,7 @@ STEPS: list[type[Step]] = [
     Divide,
     Assess,
     Regulate,
+    FieldSheets,
 ]
 
 

@@ -37,7 +37,7 @@ def fields(step, run_step, folder):
         "sample_town": {"SIZE": 100},
         "build_network": utility_layers(folder),
         "design": {"MODEL": model, "DMA_COUNT": 2, "MIN_CONNECTIONS": 1, "METHOD": 3},
-        **dict.fromkeys(("screen", "divide", "assess", "regulate"), divided),
+        **dict.fromkeys(("screen", "divide", "assess", "regulate", "field_sheets"), divided),
     }.get(step, {"MODEL": model})
     if inputs is None:
         return {}

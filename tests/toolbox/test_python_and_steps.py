@@ -86,6 +86,7 @@ OF_SPEED = [
     ("divide", {"method": "best"}, {"effort": "normal"}),
     ("divide", {}, {"threads": 1}),
     ("design", {"method": "best"}, {"unmeasured_cost": 20}),
+    ("assess", {"zones": ZONES}, {"units": "us"}),
 ]
 """These need not change so small a design."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -14,11 +13,12 @@ from ...design.value import Design
 from ...epanet.codes import LinkValue
 from ...hydraulics.rule import has_water
 from ...hydraulics.simulator import InstantSimulator
-from ...hydraulics.solver import SHUT, Position
+from ...hydraulics.solver import Position
 from ...hydraulics.verdict import ROUNDING
-from ...network.model import LinkKind, NodeKind
+from ...network.model import NodeKind
 from ...progress import Progress
 from .devices import Devices
+from .shutting import shut
 from .supply import SupplyGraph, worst_link_before
 
 NODE_SOLVES = 800_000
@@ -32,8 +32,6 @@ WORTHWHILE = 0.8
 """A further valve must cut the customers' missing pressure to this share."""
 _DEEPEST = 100.0
 """Metres. A node that lacks more counts as lacking this."""
-_PINHOLE = 1e-3
-"""A check valve takes no status, so it is shut by narrowing it to this share of its bore."""
 
 
 @dataclass
@@ -191,23 +189,9 @@ class _Rerouting:
     def _solve(self, link: int, valves: Sequence[int]) -> np.ndarray | None:
         """The heads. None if EPANET finds none, or a control has opened the link again."""
         simulator = self._simulator
-        with self._shut(link), simulator.emergency():
+        with shut(simulator, self._design.after.peak_instant, [link]), simulator.emergency():
             for valve in valves:
                 simulator.put(valve, Position(True))
             balanced, head = simulator.solve()[1], simulator.head()
             is_open = link in simulator.operated and simulator.link_values(LinkValue.STATUS, [link])[0] > 0
         return head if balanced and not is_open and np.isfinite(head).all() else None
-
-    @contextmanager
-    def _shut(self, link: int) -> Iterator[None]:
-        simulator = self._simulator
-        is_check_valve = simulator.network.link_kind[link] == LinkKind.CHECK_VALVE
-        place, bore = simulator.model.links[link], simulator.link_values(LinkValue.DIAMETER, [link])[0]
-        if is_check_valve:
-            simulator.project.set_link(place, LinkValue.DIAMETER, _PINHOLE * bore)
-        simulator.go_to(self._design.after.peak_instant, ())
-        if not is_check_valve:
-            simulator.put(link, SHUT)
-        yield
-        if is_check_valve:
-            simulator.project.set_link(place, LinkValue.DIAMETER, bore)

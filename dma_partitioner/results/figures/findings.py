@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from ...hydraulics.simulation import Run
 from ...network.constraints import link_mask
 from ...network.topology import supplied
 from ...progress import SILENT, Progress
+from ..units import ShownUnits, shown_units
 from .age import WaterAge, water_ages
 from .balance import Balance, balances
 from .bursts import Burst, Dependence, bursts
@@ -51,6 +53,19 @@ class Findings:
         """Whether the step's time limit has come, so that what is optional must end."""
         started, limit = self.progress.started, self.design.request.settings.time_limit
         return started is not None and limit is not None and time.monotonic() > started + limit
+
+    @cached_property
+    def units(self) -> ShownUnits:
+        return shown_units(self.network, self.design.request.settings.units)
+
+    @cached_property
+    def translated(self) -> Callable[[str], str]:
+        """Puts a metric sentence into `units`."""
+        network = self.network
+        assets = filter(None, (*self.meters.sites.asset, *self.valves.sites.asset))
+        return self.units.translator(
+            [network.name, *network.node_ids, *network.link_ids, *self.design.zones.names, *assets]
+        )
 
     @cached_property
     def zoning(self) -> Zoning:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...design.value import Design
 from ..positions import points_along
+from ..units import Unit
 from .sites import SETBACK
 
 
@@ -29,5 +30,5 @@ class PrvSites:
     def __len__(self) -> int:
         return len(self.links)
 
-    def label(self, row: int) -> str:
-        return f"{self.tags[row]}: {self.settings[row]:g} m"
+    def label(self, row: int, unit: Unit) -> str:
+        return f"{self.tags[row]}: {unit.setting(self.settings[row])}"

@@ -9,7 +9,7 @@ from shapely.geometry import MultiPolygon, Polygon
 from shapely.ops import polylabel
 
 from ..figures.zoning import Zoning
-from ..positions import Segments
+from ..positions import Segments, drawn_scale
 from .markup import Html, tag
 
 WIDTH = 2000
@@ -37,13 +37,8 @@ class Canvas:
 
     def units_per_metre(self) -> float | None:
         """The map's scale, where the drawn pipes agree with their lengths. A schematic has none."""
-        network = self._network
-        segments = Segments.of(network, network.is_pipe & (network.length > 0), self._frame)
-        drawn = np.bincount(segments.link, segments.length, network.link_count)
-        if not drawn.any():
-            return None
-        low, middle, high = np.quantile(drawn[drawn > 0] / network.length[drawn > 0], [0.25, 0.5, 0.75])
-        return float(middle * self._scale) if high < 1.15 * low else None
+        drawn, is_true = drawn_scale(self._network)
+        return float(drawn * self._frame.scale[1] * self._scale) if drawn and is_true else None
 
     def lines(self, links: np.ndarray) -> tuple[str, bool]:
         """Path data for the masked links, and whether they are all there. Of too many, the widest are kept."""

@@ -8,7 +8,7 @@ from ..figures.balance import feeds
 from ..figures.findings import Findings
 from ..figures.zoning import SIZE_OK
 from .maps import Maps
-from .markup import NOTHING, Heading, Html, amount, figure, flagged, join, note, section, table, tag, titled, words
+from .markup import NOTHING, Heading, Html, figure, flagged, join, note, section, table, tag, titled, words
 
 NO_BREAK = "\N{NO-BREAK SPACE}"
 ALL_DMAS = "The layer DMAS has them all."
@@ -21,34 +21,36 @@ def zone_name(findings: Findings, zone: int) -> Html:
 
 
 def dmas(findings: Findings) -> Html:
+    units = findings.units
     zoning, limits, pressures = findings.zoning, findings.design.request.settings, findings.pressures_after
     meters, valves = findings.devices_around(findings.meters), findings.devices_around(findings.valves)
     holds_source = zoning.zones.total(findings.service.sources.astype(float)) > 0
     headings = [
         words("DMA"),
-        *map(Heading, ("Nodes", "Connections", "Peak demand (L/s)", "Pipes (km)")),
+        *map(Heading, ("Nodes", "Connections", f"Peak demand ({units.flow})", f"Pipes ({units.distance})")),
         *(Heading(text, "On its boundary") for text in ("Inlets", "Meters", "Valves")),
         Heading("Feeds"),
-        *(Heading(text, "Pressure (m)") for text in ("Lowest", "Highest")),
+        *(Heading(text, f"Pressure ({units.pressure})") for text in ("Lowest", "Highest")),
     ]
     rows = (
         (
             zone_name(findings, dma),
             figure(zoning.nodes[dma], 0),
             flagged(figure(zoning.connections[dma], 0), zoning.size[dma] != SIZE_OK),
-            figure(zoning.demand[dma]),
-            figure(zoning.length[dma] / 1000),
+            units.flow.figure(zoning.demand[dma]),
+            units.distance.figure(zoning.length[dma]),
             *(counts[dma] for counts in (findings.inlets, meters, valves)),
             findings.design.feeds[dma] or ("source" if holds_source[dma] else 0),
-            figure(pressures.lowest[dma]),
-            figure(pressures.highest[dma]),
+            units.pressure.figure(pressures.lowest[dma]),
+            units.pressure.figure(pressures.highest[dma]),
         )
         for dma in zoning.dmas
     )
-    columns = ((zoning.nodes, 0), (zoning.connections, 0), (zoning.demand, 1), (zoning.length / 1000, 1))
-    total = ["All", *(figure(values[zoning.dmas].sum(), digits) for values, digits in columns), *[""] * 6]
+    sums = [each[zoning.dmas].sum() for each in (zoning.nodes, zoning.connections, zoning.demand, zoning.length)]
+    total = ["All", figure(sums[0], 0), figure(sums[1], 0), units.flow.figure(sums[2]), units.distance.figure(sums[3])]
+    total += [""] * 6
     if findings.network.connections is None:
-        basis = f"estimated from the peak demand at {amount(limits.demand_per_connection)} L/s each"
+        basis = f"estimated from the peak demand at {units.flow.setting(limits.demand_per_connection)} each"
     else:
         basis = "as counted"
     trunk = zoning.length[~zoning.zones.is_dma]
@@ -60,22 +62,25 @@ def dmas(findings: Findings) -> Html:
             "Those outside them are marked. " if (zoning.size != SIZE_OK).any() else None,
             "An inlet is a meter through which water enters at the peak hour. ",
             "Feeds are the paths from the sources that share no meter. ",
-            f"{figure(trunk.sum() / 1000)} km of pipe in trunk zones lie outside the DMAs." if len(trunk) else None,
+            f"{units.distance.text(trunk.sum())} of pipe in trunk zones lie outside the DMAs." if len(trunk) else None,
         ),
     )
 
 
 def water_balances(findings: Findings, maps: Maps) -> Html:
+    units = findings.units
     zoning, flows = findings.zoning, findings.flows
     use, node_demand = zoning.zones.total(flows.mean_use), flows.mean_demand
     feeders: list[list[str]] = [[] for _ in zoning.zones.names]
     for (upstream, downstream), flow in sorted(feeds(findings.meters).items(), key=lambda pair: -pair[1]):
-        feeders[downstream].append(f"{titled(zoning.names[upstream])} ({figure(flow)})".replace(" ", NO_BREAK))
-    means = "Mean flow (L/s)" if findings.service.period else "At the peak hour (L/s)"
+        feeders[downstream].append(
+            f"{titled(zoning.names[upstream])} ({units.flow.figure(flow)})".replace(" ", NO_BREAK)
+        )
+    means = f"Mean flow ({units.flow})" if findings.service.period else f"At the peak hour ({units.flow})"
     headings = [
         words("Zone"),
         words("Demand ="),
-        words("Fed at the peak hour by (L/s)"),
+        words(f"Fed at the peak hour by ({units.flow})"),
         *(Heading(text, means) for text in ("Net inflow", "Into tanks", "Demand")),
     ]
     rows = []
@@ -87,9 +92,9 @@ def water_balances(findings: Findings, maps: Maps) -> Html:
                 zone_name(findings, zone),
                 tag("code", findings.formulas[zone].replace(" - ", " − ")),
                 ", ".join(own + feeders[zone]) or ("its own tank" if balance.tanks else NOTHING),
-                figure(balance.net_inflow(findings.duty.mean, node_demand), 2),
-                figure(node_demand[balance.tanks].sum(), 2) if balance.tanks else NOTHING,
-                figure(use[zone], 2),
+                units.flow.figure(balance.net_inflow(findings.duty.mean, node_demand), 2),
+                units.flow.figure(node_demand[balance.tanks].sum(), 2) if balance.tanks else NOTHING,
+                units.flow.figure(use[zone], 2),
             )
         )
     has_works = any(balance.sources or balance.tanks for balance in findings.balances)

@@ -41,6 +41,7 @@ SIDES = (
 
 
 def meter_duty(findings: Findings) -> Html | None:
+    units = findings.units
     meters, duty, service = findings.meters, findings.duty, findings.service
     if not len(meters):
         return None
@@ -59,9 +60,9 @@ def meter_duty(findings: Findings) -> Html | None:
     headings = [
         words("Meter"),
         words("Pipe"),
-        *(Heading(name, "Bore (mm)") for name in ("Pipe", "Meter")),
-        *(Heading(name, "Flow (L/s)") for name in flows),
-        *(Heading(name, "Velocity (m/s)") for name in flows),
+        *(Heading(name, f"Bore ({units.bore})") for name in ("Pipe", "Meter")),
+        *(Heading(name, f"Flow ({units.flow})") for name in flows),
+        *(Heading(name, f"Velocity ({units.speed})") for name in flows),
         words("Warning"),
     ]
     rows = (
@@ -69,9 +70,9 @@ def meter_duty(findings: Findings) -> Html | None:
             meters.label(row),
             findings.network.link_ids[meters.links[row]],
             _bore(findings, meters.links[row]),
-            figure(findings.bores[row], 0),
-            *(figure(flow[row]) for flow in flows.values()),
-            *(figure(velocity[row], 2) for velocity in velocities),
+            units.bore.figure(findings.bores[row], 0),
+            *(units.flow.figure(flow[row]) for flow in flows.values()),
+            *(units.speed.figure(velocity[row], 2) for velocity in velocities),
             flagged(warning, warning),
         )
         for row, warning in enumerate(duty.warnings)
@@ -89,21 +90,22 @@ def meter_duty(findings: Findings) -> Html | None:
 
 
 def schedule(findings: Findings) -> Html:
+    units = findings.units
     meters, valves, reasons = findings.meters, findings.valves, findings.design.reasons
     content = base64.b64encode(csv_bytes(schedule_table(findings))).decode("ascii")
     download = tag("a", "Save the schedule as CSV", href=f"data:text/csv;base64,{content}", download="schedule.csv")
-    place = [*map(words, ("Pipe", "Place", "From", "To", "Pipe's customers")), Heading("Pipe's bore (mm)")]
+    place = [*map(words, ("Pipe", "Place", "From", "To", "Pipe's customers")), Heading(f"Pipe's bore ({units.bore})")]
     meter_rows = (
-        (*cells, figure(bore, 0), reasons.get(int(link), ""))
+        (*cells, units.bore.figure(bore, 0), reasons.get(int(link), ""))
         for cells, bore, link in zip(_device_rows(findings, meters), findings.bores, meters.links)
     )
-    valve_headings = [words("Valve"), *place, Heading("Peak flow before (L/s)"), Heading("Cost")]
+    valve_headings = [words("Valve"), *place, Heading(f"Peak flow before ({units.flow})"), Heading("Cost")]
     meter_headings = [
         words("Meter"),
         *place,
-        Heading("Peak flow (L/s)"),
+        Heading(f"Peak flow ({units.flow})"),
         Heading("Cost"),
-        Heading("Meter's bore (mm)"),
+        Heading(f"Meter's bore ({units.bore})"),
         words("Why it stays open"),
     ]
     return section(
@@ -121,6 +123,7 @@ def schedule(findings: Findings) -> Html:
 
 
 def more_meters(findings: Findings) -> Html | None:
+    units = findings.units
     design, valves, names = findings.design, findings.valves, findings.zoning.names
     if not design.holds or not len(valves):
         return None
@@ -131,7 +134,10 @@ def more_meters(findings: Findings) -> Html | None:
         return section("Next meters", tag("p", late or "No valve was found that could be reopened with a gain."))
 
     def figures(lowest: float, at_peak: Performance | NextMeter) -> list[str]:
-        return [figure(lowest, 2), figure(at_peak.mean_pressure, 2), figure(at_peak.resilience, 3)]
+        return [
+            *(units.pressure.figure(each, 2) for each in (lowest, at_peak.mean_pressure)),
+            figure(at_peak.resilience, 3),
+        ]
 
     row_of = {link: row for row, link in enumerate(valves.links.tolist())}
     meter_cost, valve_cost = design.constraints.costs(findings.network)
@@ -148,8 +154,8 @@ def more_meters(findings: Findings) -> Html | None:
         words("Layout"),
         words("Valve to reopen and meter"),
         Heading("Cost"),
-        Heading("Lowest pressure (m)"),
-        *(Heading(text, "At the peak hour") for text in ("Mean pressure (m)", "Resilience")),
+        Heading(f"Lowest pressure ({units.pressure})"),
+        *(Heading(text, "At the peak hour") for text in (f"Mean pressure ({units.pressure})", "Resilience")),
     ]
     rough = "A whole run of this model is slow, so they were solved at the peak hour alone: assess one before use. "
     basis = note("Each row keeps the meters of the rows above it. ", None if runs_whole(design) else rough, late)
@@ -157,17 +163,19 @@ def more_meters(findings: Findings) -> Html | None:
 
 
 def _prvs(findings: Findings) -> Html | None:
+    units = findings.units
     prvs, network, names, duty = findings.prvs, findings.network, findings.zoning.names, findings.savings.duty
     headings = [*map(words, ("Valve", "Pipe", "Place", "From", "To"))]
-    headings += map(Heading, ("Bore (mm)", "Peak flow (L/s)", "Setting (m)"))
+    headings += map(Heading, (f"Bore ({units.bore})", f"Peak flow ({units.flow})", f"Setting ({units.pressure})"))
     rows = (
         (
             prvs.tags[row],
             network.link_ids[link],
-            f"{prvs.offset[row]:,.0f} m from {network.node_ids[prvs.nodes[row]]}",
+            f"{units.length.text(prvs.offset[row], 0)} from {network.node_ids[prvs.nodes[row]]}",
             *(names[zones[row]] or NOTHING for zones in (prvs.upstream, prvs.downstream)),
             _bore(findings, link),
-            *map(figure, (duty.flow_peak[row], prvs.settings[row])),
+            units.flow.figure(duty.flow_peak[row]),
+            units.pressure.figure(prvs.settings[row]),
         )
         for row, link in enumerate(prvs.links)
     )
@@ -175,11 +183,18 @@ def _prvs(findings: Findings) -> Html | None:
 
 
 def _instruments(findings: Findings) -> Html:
+    units = findings.units
     network, flows, sources = findings.network, findings.flows, findings.instruments.source_meters
     bores = proposed_bores(findings.design, flows.source_least, flows.source_most, np.zeros(len(sources)))
     zones = findings.zoning.names[findings.design.zones.label]
     rows = [
-        ("Source meter", network.node_ids[node], zones[node], figure(least), figure(most), figure(bore, 0))
+        (
+            "Source meter",
+            network.node_ids[node],
+            zones[node],
+            *map(units.flow.figure, (least, most)),
+            units.bore.figure(bore, 0),
+        )
         for node, least, most, bore in zip(sources, flows.source_least, flows.source_most, bores)
     ]
     rows += [
@@ -188,8 +203,8 @@ def _instruments(findings: Findings) -> Html:
     ]
     headings = [
         *map(words, ("Instrument", "At", "In the balance of")),
-        *(Heading(text, "Flow while it runs (L/s)") for text in ("Least", "Most")),
-        Heading("Meter's bore (mm)"),
+        *(Heading(text, f"Flow while it runs ({units.flow})") for text in ("Least", "Most")),
+        Heading(f"Meter's bore ({units.bore})"),
     ]
     return join(
         tag("h3", "Instruments at sources and tanks"),
@@ -199,6 +214,7 @@ def _instruments(findings: Findings) -> Html:
 
 
 def _device_rows(findings: Findings, devices: Devices) -> Iterator[tuple[str, ...]]:
+    units = findings.units
     names, sites = findings.zoning.names, devices.sites
     for row, link in enumerate(devices.links):
         yield (
@@ -206,18 +222,19 @@ def _device_rows(findings: Findings, devices: Devices) -> Iterator[tuple[str, ..
             findings.network.link_ids[link],
             "not known"
             if np.isnan(sites.offset[row])
-            else f"{sites.offset[row]:,.0f} m from {findings.network.node_ids[sites.near_node[row]]}",
+            else f"{units.length.text(sites.offset[row], 0)} from {findings.network.node_ids[sites.near_node[row]]}",
             names[devices.upstream[row]] or NOTHING,
             names[devices.downstream[row]] or NOTHING,
             names[sites.pipe_zone[row]] or NOTHING,
             _bore(findings, link),
-            figure(devices.peak_flow[row]),
+            units.flow.figure(devices.peak_flow[row]),
             money(devices.cost[row]),
         )
 
 
 def _bore(findings: Findings, link: int) -> str:
-    return figure(findings.network.diameter[link], 0) if findings.network.diameter[link] else "pump"
+    diameter = findings.network.diameter[link]
+    return findings.units.bore.figure(diameter, 0) if diameter else "pump"
 
 
 def _costs(findings: Findings) -> Html:

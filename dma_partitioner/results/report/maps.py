@@ -15,11 +15,13 @@ from ..figures.findings import Findings
 from ..palette import ALARM, CAUTION, FLUSH, INK, MUTED, PIPE, REGULATED, TRUNK, WATER
 from ..positions import midpoints
 from ..tables.design import LEAK, troubles
+from ..tags import boxes, leader_end, place_tags
 from .canvas import MARGIN, WIDTH, Canvas
 from .charts import round_step
-from .markup import Html, amount, captioned, join, tag
+from .markup import Html, captioned, join, tag
 
-MOST_TAGS = 40
+MOST_TAGS = 1500
+TAG_FONT = 23
 MOST_LABELS = 400
 CROWD = 45
 
@@ -125,9 +127,8 @@ class Maps:
             tag("g", arrows, fill=WATER, stroke=WATER),
             self._labels(with_trunks=True),
         )
-        return captioned(
-            picture, f"Which DMA feeds which at the peak hour. The widest arrow carries {greatest:,.1f} L/s."
-        )
+        carried = self._findings.units.flow.text(greatest)
+        return captioned(picture, f"Which DMA feeds which at the peak hour. The widest arrow carries {carried}.")
 
     def flushing(self) -> Html | None:
         flushing = self._findings.flushing
@@ -191,31 +192,36 @@ class Maps:
         return join(
             tag(
                 "use",
-                tag("title", f"{prvs.label(row)} on {self._network.link_ids[link]}"),
+                tag("title", f"{prvs.label(row, self._findings.units.pressure)} on {self._network.link_ids[link]}"),
                 href="#prv",
                 transform=f"translate({x:.0f} {y:.0f})scale({1.1 * self._size:.2f})rotate({bearing:.0f})",
             )
             for row, (link, (x, y), bearing) in enumerate(zip(prvs.links, self._prv_spots, prvs.bearing))
         )
 
-    def _tags(self) -> Html:
-        """Those of the pressure-reducing valves and the meters, each on the side where there is most room."""
-        meters, prvs = self._findings.meters, self._findings.prvs
-        tags: list[tuple[str, np.ndarray, int, str | None]] = []
-        if len(prvs) <= MOST_TAGS:
-            tags += [(prvs.label(row), spot, 80, REGULATED) for row, spot in enumerate(self._prv_spots)]
-        if len(meters) <= MOST_TAGS:
-            tags += [(name, spot, 27, None) for name, spot in zip(meters.tags, self._canvas.place(meters.xy))]
-        angles = np.linspace(0, 2 * np.pi, 8, endpoint=False)
-        taken, texts = np.vstack([self._obstacles, self._spots]), []
-        for name, spot, half_width, colour in tags:
-            around = np.column_stack([np.cos(angles), np.sin(angles)]) * (12 * self._size + np.array([half_width, 16]))
-            others = taken[(taken != spot).any(axis=1)]
-            room = np.linalg.norm((spot + around)[:, None] - others[None], axis=2).min(axis=1, initial=100)
-            x, y = spot + around[np.argmax(room)]
-            taken = np.vstack([taken, *([x + dx, y] for dx in range(15 - half_width, half_width, 24))])
-            texts.append(tag("text", name, x=x, y=y, dy=".35em", fill=colour))
-        return tag("g", texts, class_="names tags", font_size=23)
+    def _tags(self) -> Html | None:
+        """Every device's, clear of the symbols, the names and each other. One that stands off has a line to it."""
+        findings, place, names = self._findings, self._canvas.place, self._zoning.zones.names
+        prvs = [findings.prvs.label(row, findings.units.pressure) for row in range(len(findings.prvs))]
+        texts = [*prvs, *findings.meters.tags, *findings.valves.tags]
+        if not 0 < len(texts) <= MOST_TAGS:
+            return None
+        font, symbol = TAG_FONT * _shrinkage(len(texts), CROWD), 22 * self._size
+        spots = np.vstack([self._prv_spots, place(findings.meters.xy), place(findings.valves.xy)])
+        sizes = np.array([_extent(text, font) for text in texts])
+        named = ([*self._spots[zone], *_extent(names[zone], self._font)] for zone in self._shown)
+        taken = np.vstack([boxes(self._obstacles, symbol), *named])
+        places = place_tags(spots, sizes, taken, np.array([WIDTH, self._canvas.height]), symbol / 2)
+        leaders, tags = [], []
+        for row in np.flatnonzero(np.isfinite(places).all(axis=1)):
+            (x, y), end = places[row].tolist(), leader_end(spots[row], places[row], sizes[row])
+            if (length := np.linalg.norm(end - spots[row])) > 0.75 * symbol:
+                start = spots[row] + (end - spots[row]) * symbol / 3 / length
+                leaders.append("M{:.0f} {:.0f}L{:.0f} {:.0f}".format(*start, *end))
+            colour = REGULATED if row < len(prvs) else ALARM if row >= len(texts) - len(findings.valves) else None
+            tags.append(tag("text", texts[row], x=x, y=y, dy=".35em", fill=colour))
+        lines = tag("path", d="".join(leaders), stroke=INK, stroke_width=font / 16) if leaders else None
+        return join(lines, tag("g", tags, class_="names tags", font_size=font))
 
     def _lines(self, links: np.ndarray, colour: str, width: float) -> Html | None:
         if not links.any():
@@ -256,8 +262,10 @@ class Maps:
         scale = self._canvas.units_per_metre()
         if scale is None:
             return None
-        metres, y = round_step(WIDTH / 14 / scale), self._canvas.height - 10
-        label = f"{amount(metres / 1000)} km" if metres >= 1000 else f"{amount(metres)} m"
+        units, least, y = self._findings.units, WIDTH / 14 / scale, self._canvas.height - 10
+        unit = units.distance if units.distance.of(least) > 0.5 else units.length
+        metres = round_step(unit.of(least)) / unit.factor
+        label = unit.setting(metres)
         return join(
             tag("path", d=f"M{MARGIN} {y - 12}v12h{metres * scale:.0f}v-12", fill="none", stroke=INK, stroke_width=3),
             tag("text", label, x=MARGIN + metres * scale + 12, y=y, font_size=26, fill=INK),
@@ -267,6 +275,11 @@ class Maps:
 def _shrinkage(count: int, crowd: int) -> float:
     """A factor on sizes: 1 up to `crowd` things, and less for more."""
     return float(max(0.3, (crowd / max(count, crowd)) ** 0.3))
+
+
+def _extent(text: str, font: float) -> tuple[float, float]:
+    """Room enough for a bold text in any usual font."""
+    return font * (0.72 * len(text) + 0.3), 1.15 * font
 
 
 def _arrow(start: np.ndarray, end: np.ndarray, width: float, clearance: float) -> Html:

@@ -12,6 +12,7 @@ from .markup import NOTHING, Heading, Html, amount, counted, figure, flagged, no
 
 
 def night_flow(findings: Findings) -> Html | None:
+    units = findings.units
     measurement, service = findings.measurement, findings.service
     if not measurement.is_known:
         return None
@@ -23,8 +24,8 @@ def night_flow(findings: Findings) -> Html | None:
         night = "The night is the six hours of the last day with the least demand."
     headings = [
         words("DMA"),
-        Heading("Night flow (L/s)"),
-        *(Heading(unit, "Error of the balance") for unit in ("L/s", "%")),
+        Heading(f"Night flow ({units.flow})"),
+        *(Heading(unit, "Error of the balance") for unit in (units.flow.name, "%")),
         Heading("Meters from a source"),
         *([words("Measured")] if measurement.is_judged else []),
     ]
@@ -32,8 +33,8 @@ def night_flow(findings: Findings) -> Html | None:
     rows = (
         (
             zone_name(findings, dma),
-            figure(measurement.night_flow[dma], 2),
-            figure(measurement.error_flow[dma], 2),
+            units.flow.figure(measurement.night_flow[dma], 2),
+            units.flow.figure(measurement.error_flow[dma], 2),
             figure(errors[dma]),
             figure(measurement.depth[dma], 0),
             flagged("no") if marked[dma] else "yes",
@@ -48,11 +49,12 @@ def night_flow(findings: Findings) -> Html | None:
             f"{amount(measurement.limit)}%, with each meter and gauge out by {amount(measurement.meter_error)}%.",
         ),
         table(headings, rows, rest=ALL_DMAS),
-        note(f"{night} A leak that is smaller than the error in L/s cannot be told from it."),
+        note(f"{night} A leak that is smaller than the error in {units.flow} cannot be told from it."),
     )
 
 
 def bursts(findings: Findings) -> Html | None:
+    units = findings.units
     meters, found, total = findings.meters, findings.bursts, findings.design.connections.sum() or 1
     if not len(meters):
         return None
@@ -64,7 +66,7 @@ def bursts(findings: Findings) -> Html | None:
         *(Heading(text, "Connections cut off") for text in ("Number", "% of all")),
         *([Heading("Left on tanks")] if has_tanks else []),
         words("Valves to open"),
-        Heading("Lowest pressure (m)"),
+        Heading(f"Lowest pressure ({units.pressure})"),
         words("Result"),
     ]
     rows = (
@@ -75,8 +77,8 @@ def bursts(findings: Findings) -> Html | None:
             figure(100 * burst.cut_off / total, 0),
             *([figure(burst.on_tanks, 0)] if has_tanks else []),
             listing(valves[link] for link in burst.valves) or NOTHING,
-            "below 0" if burst.pressure < 0 else figure(burst.pressure),
-            _result(burst),
+            "below 0" if burst.pressure < 0 else units.pressure.figure(burst.pressure),
+            flagged(*burst_result(burst)),
         )
         for row, burst in sorted(enumerate(found), key=lambda pair: (-pair[1].cut_off, -pair[1].on_tanks))
     )
@@ -100,12 +102,13 @@ def bursts(findings: Findings) -> Html | None:
     )
 
 
-def _result(burst: Burst) -> Html | str:
+def burst_result(burst: Burst) -> tuple[str, bool]:
+    """In a few words, and whether customers suffer."""
     if burst.stranded:
-        return flagged(f"no valve reaches {counted(round(burst.stranded), 'connection')}")
+        return f"no valve reaches {counted(round(burst.stranded), 'connection')}", True
     if np.isnan(burst.short):
-        return "EPANET finds no solution" if burst.is_settled else "not solved"
+        return "EPANET finds no solution" if burst.is_settled else "not solved", False
     if not burst.is_supplied:
         more = "" if burst.is_settled else "; other valves may help"
-        return flagged(f"{counted(round(burst.short), 'connection')} short of pressure{more}")
-    return "all supplied"
+        return f"{counted(round(burst.short), 'connection')} short of pressure{more}", True
+    return "all supplied", False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from html import escape, unescape
 from pathlib import Path
 
 from ...version import VERSION
@@ -12,6 +13,8 @@ from .maps import Maps
 from .markup import Html, anchor, join, tag
 
 _HEAD = Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">')
+_TEXT = re.compile(r"(?<=>)[^<]*\d [Lmk][^<]*")
+"""What stands between two tags, if it may hold a metric quantity."""
 
 
 def report_page(findings: Findings) -> str:
@@ -50,6 +53,7 @@ def report_page(findings: Findings) -> str:
             f"Made with DMA Partitioner {VERSION}. All figures are simulated: prove each boundary in the field.",
         ),
     )
+    body = Html(_TEXT.sub(lambda text: escape(findings.translated(unescape(text[0]))), body))
     style = Html(Path(__file__).with_name("report.css").read_text(encoding="utf-8"))
     head = tag("head", _HEAD, tag("title", f"DMA design: {name}"), tag("style", style))
     findings.progress.reach(1.0)

@@ -15,7 +15,6 @@ from .markup import (
     NOTHING,
     Heading,
     Html,
-    amount,
     before_after,
     counted,
     figure,
@@ -46,22 +45,23 @@ def pressures(findings: Findings) -> Html:
 
 def tanks(findings: Findings) -> Html | None:
     """Nothing without tanks or without a period."""
+    units = findings.units
     network, service, after = findings.network, findings.service, findings.design.after
     if not len(network.tanks) or not service.period:
         return None
     floor = network.elevation[network.tanks]
-    low, high = network.min_level[network.tanks], network.max_level[network.tanks]
+    low, high = (units.length.of(levels[network.tanks]) for levels in (network.min_level, network.max_level))
     runs = service.before, after
-    means = [service.tank_means(run) - floor for run in runs]
-    least = [run.tank_head.min(axis=0) - floor for run in runs]
+    means = [units.length.of(service.tank_means(run) - floor) for run in runs]
+    least = [units.length.of(run.tank_head.min(axis=0) - floor) for run in runs]
     change = 100 * (means[1] - means[0]) / np.where(high > low, high - low, np.nan)
     order = np.argsort(change, kind="stable")
     headings = [
         words("Tank"),
         words("Zone"),
-        Heading("Range (m)"),
-        *before_after("Lowest level (m)"),
-        *before_after("Mean of the last day (m)"),
+        Heading(f"Range ({units.length})"),
+        *before_after(f"Lowest level ({units.length})"),
+        *before_after(f"Mean of the last day ({units.length})"),
         Heading("Change (% of range)"),
     ]
     rows = (
@@ -76,10 +76,10 @@ def tanks(findings: Findings) -> Html | None:
     )
     plots = []
     for tank in order[:MOST_TANK_PLOTS]:
-        level = Axis.over("Level (m)", low[tank], high[tank], (high[tank] - low[tank]) / 4 or 1)
+        level = Axis.over(f"Level ({units.length})", low[tank], high[tank], (high[tank] - low[tank]) / 4 or 1)
         plot = Plot(network.node_ids[network.tanks[tank]], Axis.of_hours(service.period / 3600), level, 150)
         for run, kind in zip(runs, ("before", "after")):
-            plot.line(run.times / 3600, run.tank_head[:, tank] - floor[tank], kind)
+            plot.line(run.times / 3600, units.length.of(run.tank_head[:, tank] - floor[tank]), kind)
         plots.append(plot.svg())
     rest = note(f"The plots show the {len(plots)} tanks that fall most.") if len(plots) < len(order) else None
     return section("Tanks", table(headings, rows), gallery(plots), rest)
@@ -87,6 +87,7 @@ def tanks(findings: Findings) -> Html | None:
 
 def fire_flow(findings: Findings) -> Html | None:
     """The hydrants that the design loses, then the weakest that pass, then those that never did."""
+    units = findings.units
     design, service = findings.design, findings.service
     fire, before, after = service.rule.fire, service.fire_before, design.verdict.fire
     if fire is None or before is None or after is None:
@@ -102,18 +103,22 @@ def fire_flow(findings: Findings) -> Html | None:
         (
             findings.network.node_ids[node],
             findings.zoning.names[design.zones.label[node]] or NOTHING,
-            *(("" if test.is_exact[node] else "≥ ") + pressure_figure(test.pressure[node]) for test in (before, after)),
+            *(
+                ("" if test.is_exact[node] else "≥ ") + _pressure(findings, test.pressure[node])
+                for test in (before, after)
+            ),
             flagged(outcomes[outcome[node]], outcome[node] != 1),
         )
         for node in sorted(outcome, key=lambda node: (outcome[node], not after.is_exact[node], after.pressure[node]))
     )
-    headings = [words("Hydrant"), words("DMA"), *before_after("Pressure left (m)"), words("Result")]
+    headings = [words("Hydrant"), words("DMA"), *before_after(f"Pressure left ({units.pressure})"), words("Result")]
     return section(
         "Fire flow",
         tag(
             "p",
-            f"{amount(fire.flow)} L/s is drawn at one hydrant at a time, on top of the peak demand. "
-            f"At least {amount(fire.residual)} m must remain there. Of {counted(len(outcome), 'hydrant')}, "
+            f"{units.flow.setting(fire.flow)} is drawn at one hydrant at a time, on top of the peak demand. "
+            f"At least {units.pressure.setting(fire.residual)} must remain there. "
+            f"Of {counted(len(outcome), 'hydrant')}, "
             f"{counts[1]:,} pass, {counts[0]:,} no longer do, and {counts[2]:,} did not before the division.",
         ),
         table(headings, rows, rest="The layer FAULTS has all that no longer pass." if lost else "", most=MOST_HYDRANTS),
@@ -121,24 +126,36 @@ def fire_flow(findings: Findings) -> Html | None:
     )
 
 
-def pressure_figure(pressure: float) -> str:
-    return figure(pressure) if has_water(pressure) else "no supply"
+def _pressure(findings: Findings, pressure: float) -> str:
+    return findings.units.pressure.figure(pressure) if has_water(pressure) else "no supply"
 
 
 def _indices(findings: Findings) -> Html:
+    units = findings.units
     before, after, service = findings.indices_before, findings.indices_after, findings.service
-    served, runs = service.served, (service.before, findings.design.after)
+    served, runs, shown = service.served, (service.before, findings.design.after), units.pressure.of
     lines = [
-        ("Lowest pressure at the peak hour (m)", before.min_pressure, after.min_pressure, 2),
-        ("Mean pressure at the peak hour (m)", before.mean_pressure, after.mean_pressure, 2),
+        (
+            f"Lowest pressure at the peak hour ({units.pressure})",
+            shown(before.min_pressure),
+            shown(after.min_pressure),
+            2,
+        ),
+        (
+            f"Mean pressure at the peak hour ({units.pressure})",
+            shown(before.mean_pressure),
+            shown(after.mean_pressure),
+            2,
+        ),
         ("Node power (kW)", before.node_power, after.node_power, 1),
         ("Todini's resilience index", before.resilience, after.resilience, 3),
     ]
     if service.period and not service.is_steady:
         highest = real(np.array([run.highest[served].max() for run in runs]))
+        lowest = service.lowest_pressure(service.before), findings.lowest_pressure
         lines[:0] = [
-            ("Lowest pressure at any hour (m)", service.lowest_pressure(service.before), findings.lowest_pressure, 2),
-            ("Highest pressure at any hour (m)", highest[0], highest[1], 2),
+            (f"Lowest pressure at any hour ({units.pressure})", *map(shown, lowest), 2),
+            (f"Highest pressure at any hour ({units.pressure})", *map(shown, highest), 2),
         ]
     rows = [
         (name, figure(old, digits), figure(new, digits), figure(new - old, digits, signed=True))
@@ -157,48 +174,54 @@ def _indices(findings: Findings) -> Html:
 
 
 def _pressure_plot(findings: Findings) -> Html | None:
+    units = findings.units
     service = findings.service
     before = service.before.lowest[service.covered]
     after = findings.design.after.lowest[service.served & findings.wet & has_water(findings.design.after.lowest)]
+    before, after, required = map(units.pressure.of, (before, after, service.rule.min_pressure))
     both = np.concatenate([before, after])
     if not len(both):
         return None
     least, most = np.quantile(both, [0.002, 0.998])
-    axis = Axis.over("Lowest pressure at the node (m)", min(least, service.rule.min_pressure), most, 1)
+    axis = Axis.over(f"Lowest pressure at the node ({units.pressure})", min(least, required), most, 1)
     series = [(values, np.ones(len(values))) for values in (before, after)]
     plot = histogram("Pressure", axis, axis.step / 4, "Nodes with demand", *series)
-    return plot.limit(service.rule.min_pressure, "required").svg()
+    return plot.limit(required, "required").svg()
 
 
 def _slow_water_plot(findings: Findings) -> Html:
     """The paper's Figure 6b: the volume of water at each low velocity, at the peak hour."""
+    units = findings.units
     network, series = findings.network, []
     for run in (findings.service.before, findings.design.after):
         speed = speeds(network, run.peak_flow)
         slow = network.in_service & (speed < SLOW)
-        series.append((speed[slow], volumes(network)[slow]))
-    axis = Axis.over("Velocity at the peak hour (m/s)", 0, SLOW)
-    return histogram("Low velocities", axis, SLOW / 10, "Water in pipes (m³)", *series).svg()
+        series.append((units.speed.of(speed[slow]), units.volume.of(volumes(network)[slow])))
+    axis = Axis.over(f"Velocity at the peak hour ({units.speed})", 0, units.speed.of(SLOW))
+    return histogram(
+        "Low velocities", axis, (axis.high - axis.low) / 10, f"Water in pipes ({units.volume})", *series
+    ).svg()
 
 
 def _by_dma(findings: Findings) -> Html:
+    units = findings.units
     before, after, zoning = findings.pressures_before, findings.pressures_after, findings.zoning
     service, run = findings.service, findings.design.after
     checked = service.is_checked & findings.wet & has_water(run.lowest)
     spare = zoning.extremes(run.lowest - service.wanted, checked)[0]
     headings = [
         words("DMA"),
-        *before_after("Lowest (m)"),
-        *before_after("Mean at the peak hour (m)"),
-        *before_after("Highest (m)"),
-        Heading("Above required (m)"),
+        *before_after(f"Lowest ({units.pressure})"),
+        *before_after(f"Mean at the peak hour ({units.pressure})"),
+        *before_after(f"Highest ({units.pressure})"),
+        Heading(f"Above required ({units.pressure})"),
     ]
     is_dry = zoning.zones.total(findings.dry.astype(float)) > 0
     rows = (
         (
             zone_name(findings, dma),
-            *(figure(values[dma]) for pair in zip(before, after) for values in pair),
-            flagged("no supply") if is_dry[dma] else flagged(figure(spare[dma]), spare[dma] < 0),
+            *(units.pressure.figure(values[dma]) for pair in zip(before, after) for values in pair),
+            flagged("no supply") if is_dry[dma] else flagged(units.pressure.figure(spare[dma]), spare[dma] < 0),
         )
         for dma in zoning.dmas
     )
@@ -206,6 +229,7 @@ def _by_dma(findings: Findings) -> Html:
 
 
 def _already_short(findings: Findings) -> Html | None:
+    units = findings.units
     service, after = findings.service, findings.design.after
     nodes = np.flatnonzero(service.already_short)
     if not len(nodes):
@@ -214,12 +238,17 @@ def _already_short(findings: Findings) -> Html | None:
         (
             findings.network.node_ids[node],
             findings.zoning.names[findings.design.zones.label[node]] or NOTHING,
-            figure(service.wanted[node]),
-            *(pressure_figure(run.lowest[node]) for run in (service.before, after)),
+            units.pressure.figure(service.wanted[node]),
+            *(_pressure(findings, run.lowest[node]) for run in (service.before, after)),
         )
         for node in nodes[np.argsort((service.before.lowest - service.wanted)[nodes])]
     )
-    headings = [words("Node"), words("DMA"), Heading("Required (m)"), *before_after("Lowest pressure (m)")]
+    headings = [
+        words("Node"),
+        words("DMA"),
+        Heading(f"Required ({units.pressure})"),
+        *before_after(f"Lowest pressure ({units.pressure})"),
+    ]
     return join(
         tag("h3", "Nodes that were short of pressure before any division"),
         table(headings, rows, rest="The step 'Check network' maps them all.", most=MOST_SHORT_NODES),

@@ -31,11 +31,12 @@ def water_quality(findings: Findings, maps: Maps) -> Html:
 
 
 def _by_dma(findings: Findings) -> Html:
+    units = findings.units
     zoning, flushing, ages = findings.zoning, findings.flushing, findings.ages or ()
     counts = [
         (zoning.zones.total(flushing.dead_end_nodes.astype(float)), 0),
-        (zoning.pipe_length(flushing.dead_end) / 1000, 2),
-        (zoning.pipe_length(flushing.slow) / 1000, 2),
+        (units.distance.of(zoning.pipe_length(flushing.dead_end)), 2),
+        (units.distance.of(zoning.pipe_length(flushing.slow)), 2),
     ]
 
     def cells(zone: int) -> list[str]:
@@ -49,8 +50,8 @@ def _by_dma(findings: Findings) -> Html:
         words("DMA"),
         *([*before_after("Mean age (h)"), *before_after("Oldest water (h)")] if ages else []),
         Heading("Number", "New dead ends"),
-        Heading("km", "New dead ends"),
-        Heading("Newly slow (km)"),
+        Heading(units.distance.name, "New dead ends"),
+        Heading(f"Newly slow ({units.distance})"),
     ]
     rows = ((zone_name(findings, dma), *cells(dma)) for dma in zoning.dmas)
     return table(headings, rows, ("All", *cells(WHOLE_NETWORK)), ALL_DMAS)
@@ -95,21 +96,24 @@ def _age_plot(findings: Findings) -> Html | None:
 
 
 def _flushing_summary(findings: Findings) -> Html:
+    units = findings.units
     flushing, length = findings.flushing, findings.network.length
     if not len(findings.valves):
         return tag("p", "The design closes no valve, so it makes no dead end and slows no pipe.")
-    shut = length[findings.design.closed].sum() / 1000
+    shut = length[findings.design.closed].sum()
     hours = "at some hour" if findings.service.period else "at the peak hour"
     return tag(
         "p",
         f"The closed valves make {counted(flushing.dead_end_nodes.sum(), 'new dead end')}, with "
-        f"{figure(length[flushing.dead_end].sum() / 1000, 2)} km of pipe. Another "
-        f"{figure(length[flushing.slow].sum() / 1000, 2)} km used to reach {SLOW:g} m/s {hours} and no longer do. ",
-        f"Water also stands on both sides of each closed valve, in {figure(shut, 2)} km of pipe.",
+        f"{units.distance.text(length[flushing.dead_end].sum(), 2)} of pipe. Another "
+        f"{units.distance.text(length[flushing.slow].sum(), 2)} used to reach {SLOW:g} m/s "
+        f"{hours} and no longer do. ",
+        f"Water also stands on both sides of each closed valve, in {units.distance.text(shut, 2)} of pipe.",
     )
 
 
 def _longest_pipes(findings: Findings) -> Html | None:
+    units = findings.units
     network, flushing = findings.network, findings.flushing
     links = np.flatnonzero(flushing.dead_end | flushing.slow)
     if not len(links):
@@ -119,16 +123,16 @@ def _longest_pipes(findings: Findings) -> Html | None:
             network.link_ids[link],
             findings.zoning.names[findings.design.zones.label[network.ends[link, 0]]],
             "new dead end" if flushing.dead_end[link] else "newly slow",
-            figure(network.length[link], 0),
-            figure(network.diameter[link], 0),
-            figure(flushing.speed_before[link], 2),
-            figure(flushing.speed_after[link], 2),
+            units.length.figure(network.length[link], 0),
+            units.bore.figure(network.diameter[link], 0),
+            units.speed.figure(flushing.speed_before[link], 2),
+            units.speed.figure(flushing.speed_after[link], 2),
         )
         for link in links[np.argsort(-network.length[links], kind="stable")]
     )
     headings = [
         *map(words, ("Longest pipes", "DMA", "Kind")),
-        *map(Heading, ("Length (m)", "Bore (mm)")),
-        *before_after("Greatest velocity (m/s)"),
+        *map(Heading, (f"Length ({units.length})", f"Bore ({units.bore})")),
+        *before_after(f"Greatest velocity ({units.speed})"),
     ]
     return table(headings, rows, rest="The layer FLUSH has them all.", most=MOST_PIPES)

@@ -13,6 +13,7 @@ from ...errors import listing
 from ...search.settings import Method, SearchSettings
 from ...version import VERSION
 from ..figures.findings import Findings
+from ..units import ShownUnits
 from .charts import Axis, Plot, gallery
 from .markup import Html, amount, counted, figure, section, tag
 
@@ -45,7 +46,13 @@ def search(findings: Findings) -> Html:
 
 def settings(findings: Findings) -> Html:
     design = findings.design
-    pairs = [*_model(design), *_service_rule(design), *_sizes(design), *_metering(design), *_constraints(design)]
+    pairs = [
+        *_model(design),
+        *_service_rule(design, findings.units),
+        *_sizes(design),
+        *_metering(design),
+        *_constraints(design),
+    ]
     pairs += _regulation(design)
     if design.search is not None:
         pairs += _search(design.request.settings)
@@ -78,19 +85,19 @@ def _model(design: Design) -> Iterator[Setting]:
     yield "Head loss", network.headloss
 
 
-def _service_rule(design: Design) -> Iterator[Setting]:
+def _service_rule(design: Design, units: ShownUnits) -> Iterator[Setting]:
     rule, node_ids = design.service.rule, design.network.node_ids
     yield "Checked", "the peak hour alone" if rule.peak_only else f"{amount(design.service.period / 3600)} hours"
-    yield "Required pressure", f"{amount(rule.min_pressure)} m"
+    yield "Required pressure", units.pressure.setting(rule.min_pressure)
     if rule.node_pressure:
-        own = (f"{node_ids[node]} {amount(pressure)} m" for node, pressure in rule.node_pressure.items())
+        own = (f"{node_ids[node]} {units.pressure.setting(pressure)}" for node, pressure in rule.node_pressure.items())
         yield "Required at single nodes", listing(own, MOST_NAMES)
-    yield "Further loss where already short", f"{amount(rule.deficit_margin)} m"
-    yield "Greatest rise of pressure", f"{amount(rule.rise_margin)} m"
+    yield "Further loss where already short", units.pressure.setting(rule.deficit_margin)
+    yield "Greatest rise of pressure", units.pressure.setting(rule.rise_margin)
     yield "Greatest fall of a tank", f"{amount(100 * rule.tank_margin)}% of its range"
     if rule.fire is not None:
         fire = rule.fire
-        yield "Fire flow", f"{amount(fire.flow)} L/s with {amount(fire.residual)} m left"
+        yield "Fire flow", f"{units.flow.setting(fire.flow)} with {units.pressure.setting(fire.residual)} left"
         yield "Hydrants", _names(node_ids, fire.hydrants) or "every node with demand"
 
 

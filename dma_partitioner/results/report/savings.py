@@ -66,10 +66,11 @@ def _per_cent(share: float) -> str:
 
 
 def _figures(findings: Findings) -> Iterator[tuple[str, str, str]]:
+    units = findings.units
     savings, settings = findings.savings, findings.savings.settings
     yield f"{_per_cent(savings.total)}%", "Leakage saved", "against the undivided network"
     if (volume := settings.volume(savings.total)) is not None:
-        yield f"{figure(volume, 0)} m³", "Water saved", "a year"
+        yield units.volume.text(volume, 0), "Water saved", "a year"
     if (yearly := settings.money(savings.total)) is not None:
         yield figure(yearly, 0), "Money saved", "a year"
     if savings.payback is not None:
@@ -108,6 +109,7 @@ def _payback(findings: Findings) -> Iterator[str]:
 
 
 def _night(findings: Findings) -> str | None:
+    units = findings.units
     service, night = findings.service, findings.savings.night
     if not len(findings.prvs) or not findings.design.holds:
         return None
@@ -117,9 +119,12 @@ def _night(findings: Findings) -> str | None:
     if night.added < LEAST_NIGHT_GAIN:
         return "A lower setting at night would add next to nothing: no valve was found to have head to spare then."
     volume, yearly = findings.savings.settings.volume(night.added), findings.savings.settings.money(night.added)
-    worth = f" ({figure(volume, 0)} m³{f', worth {figure(yearly, 0)},' if yearly else ''} a year)" if volume else ""
+    worth = (
+        f" ({units.volume.text(volume, 0)}{f', worth {figure(yearly, 0)},' if yearly else ''} a year)" if volume else ""
+    )
     settings = ", ".join(
-        f"{name} {amount(night.plan[link])} m" for name, link in zip(findings.prvs.tags, findings.prvs.links.tolist())
+        f"{name} {units.pressure.setting(night.plan[link])}"
+        for name, link in zip(findings.prvs.tags, findings.prvs.links.tolist())
     )
     return (
         f"A second setting from hour {clock(night.start)} to {clock((night.start + NIGHT) % DAY)} would add "
@@ -139,32 +144,36 @@ def _curve(findings: Findings) -> Html | None:
 
 
 def _valves(findings: Findings) -> Html | None:
+    units = findings.units
     prvs, savings, network, duty = findings.prvs, findings.savings, findings.network, findings.savings.duty
     if not len(prvs):
         return None
     worth = {"Share (%)": _per_cent}
     if savings.settings.leakage:
-        worth["Water (m³/year)"] = lambda share: figure(savings.settings.volume(share) or 0, 0)
+        worth[f"Water ({units.volume}/year)"] = lambda share: units.volume.figure(
+            savings.settings.volume(share) or 0, 0
+        )
         if savings.settings.water_price:
             worth["Money (a year)"] = lambda share: figure(savings.settings.money(share) or 0, 0)
     headings = [
         *map(words, ("Valve", "Pipe", "Into")),
-        Heading("Setting (m)"),
-        *(Heading(name, "Head taken (m)") for name in ("Night", "Peak")),
+        Heading(f"Setting ({units.pressure})"),
+        *(Heading(name, f"Head taken ({units.pressure})") for name in ("Night", "Peak")),
         *(Heading(name, "Leakage saved") for name in worth),
         *map(words, ("Critical customer", "Why it is not set lower")),
     ]
+    lowest = findings.design.after.lowest
     is_harsh = np.maximum(duty.head_night, duty.head_peak) > (CAVITATION_RATIO - 1) * prvs.settings
     rows = (
         (
             prvs.tags[row],
             network.link_ids[prvs.links[row]],
             zone_name(findings, prvs.downstream[row]),
-            flagged(figure(prvs.settings[row]), is_harsh[row]),
-            figure(duty.head_night[row]) if findings.service.period else NOTHING,
-            figure(duty.head_peak[row]),
+            flagged(units.pressure.figure(prvs.settings[row]), is_harsh[row]),
+            units.pressure.figure(duty.head_night[row]) if findings.service.period else NOTHING,
+            units.pressure.figure(duty.head_peak[row]),
             *(shown(savings.by_valve[row]) for shown in worth.values()),
-            NOTHING if node is None else f"{network.node_ids[node]} ({figure(findings.design.after.lowest[node])} m)",
+            NOTHING if node is None else f"{network.node_ids[node]} ({units.pressure.text(lowest[node])})",
             limit,
         )
         for row, (node, limit) in enumerate(savings.critical)
@@ -182,13 +191,14 @@ def _valves(findings: Findings) -> Html | None:
 
 
 def _dmas(findings: Findings) -> Html:
+    units = findings.units
     before, after = findings.pressures_before.highest, findings.pressures_after.highest
-    group = "Highest pressure (m)"
+    group = f"Highest pressure ({units.pressure})"
     headings = [words("DMA"), *before_after(group), Heading("Fall", group), Heading("Its leakage saved (%)")]
     rows = (
         (
             zone_name(findings, dma),
-            *map(figure, (before[dma], after[dma], before[dma] - after[dma])),
+            *map(units.pressure.figure, (before[dma], after[dma], before[dma] - after[dma])),
             _per_cent(findings.savings.by_zone[dma]),
         )
         for dma in findings.zoning.dmas

@@ -70,7 +70,7 @@ def headline_figures(findings: Findings) -> Html:
     meters, bound = len(findings.meters), design.meter_bound
     connections = findings.zoning.connections[findings.zoning.dmas]
     lowest, was = (
-        "no supply" if np.isnan(pressure) else f"{figure(pressure)} m"
+        "no supply" if np.isnan(pressure) else findings.units.pressure.text(pressure)
         for pressure in (findings.lowest_pressure, service.lowest_pressure(service.before))
     )
     is_proven = design.holds and meters <= bound
@@ -162,11 +162,10 @@ def _assurance(findings: Findings) -> str:
         span = f"at the peak hour ({clock(service.peak_time)}) alone"
     else:
         span = f"over {amount(service.period / 3600)} hours"
-    needed = "its required pressure" if rule.node_pressure else f"at least {amount(rule.min_pressure)} m"
+    shown = findings.units.pressure.setting
+    needed = "its required pressure" if rule.node_pressure else f"at least {shown(rule.min_pressure)}"
     but = (
-        f", except {excepted:,} that had less before and lose at most {amount(rule.deficit_margin)} m"
-        if excepted
-        else ""
+        f", except {excepted:,} that had less before and lose at most {shown(rule.deficit_margin)}" if excepted else ""
     )
     has_tanks = len(findings.network.tanks) > len(service.undivided.empties_at) and not rule.peak_only
     tanks = " No tank runs down because of the division." if has_tanks else ""
@@ -250,17 +249,25 @@ def _older_water(findings: Findings) -> Iterator[str]:
 
 
 def _blamed(findings: Findings) -> Html | None:
-    valves, names = findings.valves, findings.zoning.names
+    valves, names, flow = findings.valves, findings.zoning.names, findings.units.flow
     row_of = {link: row for row, link in enumerate(valves.links.tolist())}
     blamed = Counter(fault.blame[0] for fault in findings.design.faults if fault.blame and fault.blame[0] in row_of)
     if not blamed:
         return None
-    headings = [words("Valve"), words("Pipe"), words("Between"), Heading("Peak flow before (L/s)"), Heading("Faults")]
+    headings = [
+        words("Valve"),
+        words("Pipe"),
+        words("Between"),
+        Heading(f"Peak flow before ({flow})"),
+        Heading("Faults"),
+    ]
     rows = []
     for link, count in blamed.most_common(MOST_BLAMED):
         row = row_of[link]
         between = f"{titled(names[valves.upstream[row]])} and {titled(names[valves.downstream[row]])}"
-        rows.append((valves.tags[row], findings.network.link_ids[link], between, figure(valves.peak_flow[row]), count))
+        rows.append(
+            (valves.tags[row], findings.network.link_ids[link], between, flow.figure(valves.peak_flow[row]), count)
+        )
     return join(tag("h3", "Closures to reconsider first"), table(headings, rows))
 
 

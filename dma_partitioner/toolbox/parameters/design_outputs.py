@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...layers.compat import tr
+from ...design.settings import UnitSystem
+from ...layers.compat import OPTIONAL, tr
 from ...results.numbers import NUMBERS
 from ..base import Step
 from ..job import Job
+from .kinds import choice
 
 if TYPE_CHECKING:
     from ...design.value import Design
@@ -29,7 +31,14 @@ def add_dmas_output(step: Step) -> None:
     step.add_layer_output("DMAS", tr("DMAs"), "polygon", tr("One polygon for each DMA, with its size and figures."))
 
 
+def add_units_parameter(step: Step) -> None:
+    units = choice("UNITS", tr("Units of the report and the sheets"), UnitSystem)
+    units.setFlags(units.flags() | OPTIONAL)  # Saved models lack it.
+    step.add(units, tr("By default, US units for a model whose flows are in them. Layers and parameters stay metric."))
+
+
 def add_design_outputs(step: Step) -> None:
+    add_units_parameter(step)
     add_dmas_output(step)
     step.add_layer_output("METERS", tr("Meters"), "point", tr("The boundary pipes that stay open, with their flows."))
     step.add_layer_output("VALVES", tr("Closed valves"), "point", tr("The boundary pipes that are closed."))

@@ -82,10 +82,16 @@ def merge(scheme: Scheme, zone: int, other: int) -> Scheme:
     return paint(scheme, label == other, zone)
 
 
-def split(scheme: Scheme, zone: int, side: np.ndarray) -> Scheme:
-    """Two DMAs of one, parted as nearly as the pipes allow into the masked nodes and the rest."""
+def split(scheme: Scheme, zone: int, side: np.ndarray, near: np.ndarray | None = None) -> Scheme:
+    """Two DMAs of one, parted as nearly as the pipes allow into the nodes of the mask `side` and the rest.
+
+    Of a DMA with several arms, only that is cut which has nodes of the mask `near`.
+    """
     _check_unlocked(scheme, zone)
     inside = scheme.zones.label == zone
+    if near is not None and (inside & near).any():
+        piece = _pieces(scheme, np.where(inside, side, NO_ZONE))
+        inside = np.isin(piece, piece[inside & near])
     smaller = min(inside & side, inside & ~side, key=np.count_nonzero)
     if not smaller.any():
         raise InputError(f"All of DMA {scheme.zones.names[zone]} is on one side of the line. Draw it across the DMA.")

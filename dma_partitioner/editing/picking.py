@@ -51,5 +51,14 @@ def nodes_left_of(network: Network, start: np.ndarray, end: np.ndarray) -> np.nd
     return np.asarray(east * y - north * x > 0)
 
 
+def nodes_astride(network: Network, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Mask both ends of the links that cross a line between its ends. Bends in the links do not count."""
+    left = nodes_left_of(network, start, end)[network.ends]
+    links = np.flatnonzero(left[:, 0] != left[:, 1]).tolist()
+    line = LineString([start, end])
+    crossed = [link for link in links if line.intersects(LineString(network.xy[network.ends[link]]))]
+    return np.isin(np.arange(network.node_count), network.ends[crossed])
+
+
 def _distance(point: np.ndarray, path: np.ndarray) -> float:
     return float(LineString(path).distance(Point(point)))

@@ -240,7 +240,8 @@ class SplitTool(StrokeTool):
             raise InputError(self.hint())
         start, end = stroke.points[[0, -1]]
         zone = picking.zone_at(scheme, (start + end) / 2)
-        return edits.split(scheme, zone, picking.nodes_left_of(scheme.network, start, end))
+        side, near = (nodes(scheme.network, start, end) for nodes in (picking.nodes_left_of, picking.nodes_astride))
+        return edits.split(scheme, zone, side, near)
 
 
 class LockTool(StrokeTool):

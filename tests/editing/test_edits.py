@@ -74,6 +74,26 @@ def test_a_split_meters_its_new_boundary_and_so_still_holds(scheme):
     assert check(parted).design.holds
 
 
+def test_a_split_cuts_the_arm_under_the_line_and_not_a_longer_one_beyond_it():
+    places = [(0, 400), (0, 300), (0, 200), (0, 100), *((x, 0) for x in range(0, 700, 100)), (600, 100), (600, 200)]
+    text = "\n".join(
+        [
+            "[RESERVOIRS]\nN0 60\n[JUNCTIONS]",
+            *(f"N{node} 0 1" for node in range(1, len(places))),
+            "[PIPES]",
+            *(f"P{node} N{node - 1} N{node} 100 200 120" for node in range(1, len(places))),
+            "[COORDINATES]",
+            *(f"N{node} {x} {y}" for node, (x, y) in enumerate(places)),
+            "[OPTIONS]\nUnits LPS",
+        ]
+    )
+    network = read_text(text)
+    whole = Scheme.of(Request(network, Settings.of(zones=dict.fromkeys(network.node_ids, "1"))))
+    line = network, np.array([550, 50]), np.array([650, 50])
+    parted = edits.split(whole, 0, picking.nodes_left_of(*line), picking.nodes_astride(*line))
+    assert members(parted, "2") == {"N11", "N12"}
+
+
 def test_locks_stop_every_edit_that_would_change_them(scheme):
     link = min(scheme.closed)
     one, other = sides(scheme, link)

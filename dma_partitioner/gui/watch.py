@@ -49,7 +49,7 @@ class ProjectWatch(QObject):
     def _bring_into_view(self) -> None:
         """The last network is hidden by now, so a map that lay far from the new one would be blank."""
         run = current_run(self.project)
-        if (pipes := run and run.layer("pipes")) is not None:
+        if run is not None and (pipes := run.layer("pipes")) is not None:
             extent = self._canvas.mapSettings().layerExtentToOutputExtent(pipes, pipes.extent())
             if not extent.isEmpty() and not extent.intersects(self._canvas.extent()):
                 self._canvas.zoomToFeatureExtent(extent)

@@ -162,9 +162,12 @@ def fire_pressures(content: bytes, time: int, hydrants: list, flow: float) -> di
             next(now for now, _ in model.steps() if now == time)
             model.setdemandmodel(0, 0.0, 1.0, 0.5)
             model.adddemand(model.nodes[name], base, b"", b"")
-            for _ in range(6):
-                model.runH(ctypes.c_long)
-            found[name] = model.pressure(name)
+            try:
+                for _ in range(6):
+                    model.runH(ctypes.c_long)
+                found[name] = model.pressure(name)
+            except Unreadable:  # No solution: the hydrant cannot give that flow.
+                found[name] = -1e6
             model.deletedemand(model.nodes[name], model.getnumdemands(model.nodes[name], ctypes.c_int))
             model.setdemandmodel(*demand_model)
     return found

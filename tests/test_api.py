@@ -151,7 +151,7 @@ def test_a_finished_design_is_beyond_the_reach_of_its_callback(town: Path) -> No
         ({"meter_cost": -1}, "METER_COST is -1. Give a number from 0"),
         ({"hydrants": ["nowhere"], "fire_flow": 5}, "does not have: nowhere"),
         ({"hydrants": ["J1"]}, "no flow"),
-        ({"trunk_outside": True}, "there are none"),
+        ({"trunk_outside": True, "trunk_diameter": 9000}, "there are none of that diameter"),
         ({"zones": {"J1": 1}}, "no DMA"),
         ({"min_connections": 9000}, "above the greatest"),
         *(

@@ -4,9 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
-from ..network.zones import is_trunk
 from .graph import INNER_VALVE, BlockGraph
 
 
@@ -35,16 +32,6 @@ class Partition:
     def sides(self, link: int) -> tuple[int, int]:
         start, end = self.graph.ends[link]
         return self.label[start], self.label[end]
-
-    def sides_of(self, links: Sequence[int]) -> np.ndarray:
-        return np.array([self.sides(link) for link in links], np.int64).reshape(-1, 2)
-
-    def trunks(self) -> list[int]:
-        return [self.label[block] for block, name in self.graph.frozen.items() if is_trunk(name)]
-
-    @property
-    def is_dma(self) -> np.ndarray:
-        return np.isin(np.arange(len(self.size)), self.trunks(), invert=True)
 
     def free_zones(self) -> list[int]:
         return [zone for zone, blocks in enumerate(self.members) if blocks and zone not in self.frozen]

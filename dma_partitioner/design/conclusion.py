@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Callable
+from dataclasses import replace
+from itertools import accumulate
+from typing import Callable, NamedTuple, cast
 
 import numpy as np
 
@@ -12,11 +14,9 @@ from ..errors import ConflictError, listing
 from ..hydraulics.rule import FaultKind
 from ..network.layout import Layout
 from ..progress import Progress
-from ..search.boundary import Boundary
-from ..search.budget import Budget, TimeUp
+from ..search.budget import TimeUp
 from ..search.fixed.scoreboard import Scoreboard
-from ..search.full_check import FullCheck
-from ..search.objective import Objective
+from ..search.objective import Candidate, Peak, Score
 from ..search.settings import Criterion
 from .blame import with_blame
 from .final_check import Verdict, final_check
@@ -30,43 +30,76 @@ _NEXT_BEST = 4
 """Runners-up that are tried in turn. After them ever more are passed over."""
 
 
-def conclude(
-    request: Request,
-    search: Callable[[Scoreboard, Progress], None],
-    objective: Objective,
-    full: FullCheck,
-    boundary: Boundary,
-    budget: Budget,
-    progress: Progress,
-    earlier: list[tuple[int, float]] | None = None,
-) -> Design:
-    """Search, and check the winner. `earlier` holds the solves and costs of a search that moved the boundaries."""
-    service, zones, boards, left = full.service, boundary.zones, [], progress.part(0, 0.9)
-    for _ in range(_MOST_SEARCHES):
-        share, left = (left.part(0, 0.7), left.part(0.7, 1)) if service.rule.fire else (left, left.part(1, 1))
-        with Scoreboard(objective, full, boundary, budget) as board, suppress(TimeUp):
-            search(board, share.part(0, 0.95))
-        boards.append(board)
-        _refuse_excess_inlets(board)
-        layout, verdict = board.best, final_check(service, zones, board.best, request.constraints, share.part(0.95, 1))
-        lost = [fault.node for fault in verdict.faults if fault.kind is FaultKind.FIRE and fault.node is not None]
-        if not lost or budget.is_past(1):
-            break
-        progress.say(f"That design would lose {len(lost):,} hydrants. Searching again, with an eye on them.")
-        full = full.watching(lost)
-    notes = [
-        f"The final check rejected the search's best design, so this is a dearer one. {fault.text}"
-        for fault in verdict.faults[:1]
-    ]
-    if verdict.faults or budget.timed_out:
-        layout, verdict = _next_best(boards, layout, verdict, left.part(1, 1))
+class Contender(NamedTuple):
+    """A search on fixed zones that has ended, and how to make it again with more hydrants to watch."""
+
+    board: Scoreboard
+    search: Callable[[Scoreboard, Progress], None]
+    size_miss: float = 0.0
+
+    @classmethod
+    def after(
+        cls,
+        search: Callable[[Scoreboard, Progress], None],
+        board: Scoreboard,
+        progress: Progress,
+        size_miss: float = 0.0,
+    ) -> Contender:
+        with board, suppress(TimeUp):
+            search(board, progress)
+        return cls(board, search, size_miss)
+
+
+class _Finalist(NamedTuple):
+    score: Score
+    board: Scoreboard
+    layout: Layout
+    verdict: Verdict
+    notes: list[str]
+
+
+def conclude(request: Request, contenders: list[Contender], progress: Progress) -> Design:
+    """The best design that passes. A contender is checked only if it could beat those before it."""
+    found, checking = None, progress.part(0, 0.6)
+    for contender in sorted(contenders, key=lambda each: replace(each.board.best_score, size_miss=each.size_miss)):
+        if found is None or replace(contender.board.best_score, size_miss=contender.size_miss) < found.score:
+            checked, checking = _checked(contender, checking), checking.part(1, 1)
+            found = checked if found is None or checked.score < found.score else found
+    _, board, layout, verdict, notes = cast(_Finalist, found)
+    service, boundary, budget = board.service, board.boundary, board.budget
     if inner := [service.network.link_ids[link] for link in boundary.inner_valves]:
         notes.append(f"These pipes are locked closed, but lie inside a DMA: {listing(inner)}.")
     if budget.timed_out:
         notes.append("The time limit ended the search early. A longer search may find a cheaper design.")
-    record = _record(board, layout, earlier)
-    reasons = meter_reasons(service, boundary, layout, verdict, budget, progress.part(0.9, 1))
-    return Design(request, service, zones, layout, verdict, [], boundary.fewest_meters(), reasons, notes, record)
+    record = _record([each.board for each in contenders], board, layout)
+    reasons = meter_reasons(service, boundary, layout, verdict, budget, progress.part(0.6, 1))
+    return Design(
+        request, service, boundary.zones, layout, verdict, [], boundary.fewest_meters(), reasons, notes, record
+    )
+
+
+def _checked(contender: Contender, progress: Progress) -> _Finalist:
+    """The contender's best layout or, if that fails, the next best that passes."""
+    board, boards = contender.board, [contender.board]
+    service, boundary, budget = board.service, board.boundary, board.budget
+    while True:
+        _refuse_excess_inlets(board)
+        layout = board.best
+        verdict = final_check(service, boundary.zones, layout, boundary.constraints, progress.part(0, 0.3))
+        lost = [fault.node for fault in verdict.faults if fault.kind is FaultKind.FIRE and fault.node is not None]
+        if not lost or len(boards) == _MOST_SEARCHES or budget.has_run_out():
+            break
+        progress.say(f"That design would lose {len(lost):,} hydrants. Searching again, with an eye on them.")
+        board = Scoreboard(board.objective, board.full.watching(lost), boundary, budget)
+        boards.append(Contender.after(contender.search, board, progress.part(0.3, 0.5)).board)
+        progress = progress.part(0.5, 1)
+    rejected = "The final check rejected the search's best design, so this is a dearer one."
+    notes = [f"{rejected} {fault.text}" for fault in verdict.faults[:1]]
+    if verdict.faults or budget.timed_out:
+        layout, verdict = _next_best(boards, layout, verdict, progress.part(1, 1))
+    peak = Peak(verdict.run.peak_head, verdict.run.peak_flow)
+    score = board.scores[layout] if layout == board.best else board.objective.score(Candidate(boundary, layout, peak))
+    return _Finalist(replace(score, size_miss=contender.size_miss), board, layout, verdict, notes)
 
 
 def _next_best(
@@ -108,7 +141,8 @@ def _thinned(layouts: list[Layout]) -> Iterator[Layout]:
 
 def _refuse_excess_inlets(board: Scoreboard) -> None:
     boundary = board.boundary
-    if (overfed := np.flatnonzero(boundary.overfed(board.best, board.best_flow))).size:
+    if board.best_score.excess_inlets:
+        overfed = np.flatnonzero(boundary.overfed(board.best, board.full.run(board.best).peak.flow))
         advice = "Raise that number, ask for less pressure, or change the zones"
         raise ConflictError(
             f"The greatest number of feeds ({boundary.constraints.max_feeds}) conflicts with the service rule or with "
@@ -117,16 +151,17 @@ def _refuse_excess_inlets(board: Scoreboard) -> None:
         )
 
 
-def _record(board: Scoreboard, layout: Layout, earlier: list[tuple[int, float]] | None) -> SearchRecord:
+def _record(boards: list[Scoreboard], winner: Scoreboard, layout: Layout) -> SearchRecord:
     """The history leaves out what was cheaper than the design and then failed."""
-    budget, constraints, cost = board.budget, board.boundary.constraints, board.objective.cost(layout)
+    budget, objective, constraints = winner.budget, winner.objective, winner.boundary.constraints
     is_priced = len(constraints.prices) or len(constraints.existing_meters) or len(constraints.existing_valves)
-    scores = [(solves, score) for solves, score in board.history if score.price >= cost]
-    if earlier or is_priced:
-        label, history = "Cost", [(solves, score.price) for solves, score in scores]
-        if earlier := [point for point in earlier or () if point[1] >= cost]:
-            history = earlier + [point for point in history if point[1] < earlier[-1][1]]
+    least = winner.scores[layout].price if layout in winner.scores else objective.cost(layout)
+    scores = [point for board in dict.fromkeys([*boards, winner]) for point in board.history if point[1].price >= least]
+    if objective.unmeasured_price or is_priced or len(boards) > 1:
+        label = "Cost, with unmeasured customers" if objective.unmeasured_price else "Cost"
+        values = [score.price for _, score in scores]
     else:
         term = "loss of node power" if budget.settings.objective is Criterion.NODE_POWER else "stagnation"
-        label, history = f"Meters + {term}", [(solves, score.meters + score.quality) for solves, score in scores]
+        label, values = f"Meters + {term}", [score.meters + score.quality for _, score in scores]
+    history = [(solves, value) for (solves, _), value in zip(scores, accumulate(values, min))]
     return SearchRecord(history, label, budget.solves, budget.seconds, budget.timed_out)

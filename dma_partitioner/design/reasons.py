@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -26,7 +27,7 @@ _WHOLE_RUNS_WORK = 2e7
 def meter_reasons(
     service: Service, boundary: Boundary, layout: Layout, verdict: Verdict, budget: Budget, progress: Progress
 ) -> dict[int, str]:
-    meters = sorted(layout.meters)
+    meters, deadline = sorted(layout.meters), budget.deadline
     reasons = {
         link: why for link in meters if (why := boundary.why_open(link) or boundary.why_starved(layout.closing([link])))
     }
@@ -35,7 +36,7 @@ def meter_reasons(
     spare = [link for link in meters if link not in reasons]
     if service.before.work * len(spare) > _WHOLE_RUNS_WORK:
         with simulation.paused(verdict.run) as paused:
-            for link in (link for link in spare if not budget.is_past(1)):
+            for link in (link for link in spare if time.monotonic() <= deadline):
                 pressure = paused.without(link)
                 if (miss := service.required - pressure).max() > 0:
                     node = int(np.argmax(miss))
@@ -44,7 +45,7 @@ def meter_reasons(
         spare = [link for link in spare if link not in reasons]
 
     def explain(link: int) -> str:
-        if budget.is_past(1):
+        if time.monotonic() > deadline:
             return "The time limit came before this pipe was tried."
         progress.reach(spare.index(link) / len(spare))
         fault = full.run(Layout(meters=layout.meters).closing([link])).fault

@@ -183,10 +183,10 @@ class Request:
             if not wide:
                 self.warnings += (f"No pipe has the trunk mains' diameter of {diameter:g} mm or more.",)
             trunk.update(wide)
-        if self.settings.trunk_outside and not trunk:
+        if self.settings.trunk_outside and self.settings.trunk_diameter and not trunk:
             raise InputError(
-                "Trunk mains are to stay outside the DMAs, but there are none. "
-                "Set their diameter (TRUNK_DIAMETER), or choose them (TRUNK_EXPRESSION)."
+                "Trunk mains are to stay outside the DMAs, but there are none of that diameter. "
+                "Lower it (TRUNK_DIAMETER), or leave it empty to have the trunk found."
             )
         return sorted(trunk)
 

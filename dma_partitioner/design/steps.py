@@ -25,25 +25,31 @@ from ..search.fixed.iterative import by_importance, iterate
 from ..search.fixed.scoreboard import Scoreboard
 from ..search.fixed.screening import Screened, close_each
 from ..search.full_check import FullCheck
-from ..search.joint.annealing import Annealer
-from ..search.joint.tournament import Tournament
+from ..search.joint.districts import coarse_and_fine
+from ..search.joint.drafting import trunk_mains
+from ..search.joint.tournament import Tournament, Winner
 from ..search.objective import Objective
-from ..search.settings import Boundaries, Method
+from ..search.settings import Boundaries, Effort, Method
 from .assessment import assessed
-from .conclusion import conclude
+from .conclusion import Contender, conclude
 from .request import Request
 from .value import Design
 
 _SERVICE_END = 0.06
 """The share of the progress that the undivided network's run fills."""
-_POLISH_SHARE = 0.1
+_POLISH_SHARE = 0.3
 """The work for the devices of the winning zones, as a share of that of the tournament."""
 
 
 def draw_zones(request: Request, progress: Progress = SILENT) -> tuple[Zones, np.ndarray]:
     """The paper's clustering, and the demand at the peak hour by which it went."""
-    network, limits, demand = request.network, request.settings, demand_profile(request.network).peak_demand
-    return cluster(network, limits.connections(network, demand), limits, request.constraints, progress), demand
+    if request.constraints.finds_trunk:
+        service, progress = _service(request, progress, None)
+        return _around_trunk(
+            request, service, _cluster(request, service.customer_demand, progress), progress
+        ), service.customer_demand
+    demand = demand_profile(request.network).peak_demand
+    return _cluster(request, demand, progress), demand
 
 
 def screen(request: Request, progress: Progress = SILENT) -> tuple[list[Screened], Service]:
@@ -67,17 +73,23 @@ def divide(request: Request, progress: Progress = SILENT, earlier: Service | Non
 
 def design(request: Request, progress: Progress = SILENT, earlier: Service | None = None) -> Design:
     """Find the zones and their devices. Clustering fixes the number of DMAs, unless the settings give it."""
-    network, settings, (service, progress) = request.network, request.settings, _service(request, progress, earlier)
-    budget, connections = Budget(settings, progress), settings.connections(network, service.customer_demand)
-    zones = cluster(network, connections, settings, request.constraints, progress.part(0, 0.03))
+    settings, (service, progress) = request.settings, _service(request, progress, earlier)
+    budget, zones = Budget(settings, progress), _cluster(request, service.customer_demand, progress.part(0, 0.05))
     progress.say(f"DMAs from clustering: {int(zones.is_dma.sum())}.")
-    if settings.method is Method.BEST and settings.boundaries is Boundaries.TOGETHER:
-        tournament = Tournament(*_checks(request, service, zones, progress), zones, settings, budget)
-        if winner := tournament.run(progress.part(0.03, 0.88)):
-            zones = tournament.graph.zones(winner.best.label)
-            zones = replace(zones, warnings=size_shortfalls(network, zones, connections, settings, request.constraints))
-            return _polish(request, zones, tournament, winner, progress.part(0.88, 1))
-    return _divide(request, service, zones, budget, progress.part(0.03, 1))
+    if (
+        settings.method is Method.BEST
+        and settings.boundaries is Boundaries.TOGETHER
+        and zones.boundary(request.network).any()
+    ):
+        objective, full = _checks(request, service, zones, progress, measures=True)
+        closable = request.constraints.closable(request.network) & ~full.needed_for_fire()
+        tournament = Tournament(*coarse_and_fine(objective, settings, closable, zones), full, budget)
+        stages = tournament.stages(progress.part(0.05, 0.9))
+        if contenders := [_polished(request, winner, budget, share) for winner, share in stages]:
+            return conclude(request, contenders, progress.part(0.9, 1))
+    if request.constraints.finds_trunk:
+        zones = _around_trunk(request, service, zones, progress.part(0.05, 0.05))
+    return _divide(request, service, zones, budget, progress.part(0.05, 1))
 
 
 def assess(request: Request, progress: Progress = SILENT, earlier: Service | None = None) -> Design:
@@ -85,20 +97,44 @@ def assess(request: Request, progress: Progress = SILENT, earlier: Service | Non
     return assessed(request, *_service(request, progress, earlier))
 
 
-def _polish(request: Request, zones: Zones, tournament: Tournament, winner: Annealer, progress: Progress) -> Design:
+def _cluster(request: Request, demand: np.ndarray, progress: Progress) -> Zones:
+    connections = request.settings.connections(request.network, demand)
+    return cluster(request.network, connections, request.settings, request.constraints, progress)
+
+
+def _around_trunk(request: Request, service: Service, zones: Zones, progress: Progress) -> Zones:
+    """For the paper's methods: find the trunk mains by a draft, and cluster what they leave."""
+    network, objective = request.network, _checks(request, service, zones, progress, measures=True)[0]
+    blocks, _ = coarse_and_fine(objective, request.settings, request.constraints.closable(network), zones)
+    if not (trunk := trunk_mains(blocks, progress)):
+        return zones
+    with_trunk = request.changed(trunk_expression=[network.link_ids[link] for link in trunk])
+    return _cluster(with_trunk, service.customer_demand, progress)
+
+
+def _polished(request: Request, winner: Winner, budget: Budget, progress: Progress) -> Contender:
     """Fix the winner's zones, and look for better devices on them."""
-    layout = winner.best.layout
+    annealer, plan, quick = winner.annealer, winner.annealer.best, winner.annealer.quick
+    layout, connections = (
+        plan.districts.layout,
+        request.settings.connections(request.network, annealer.service.customer_demand),
+    )
+    warnings = size_shortfalls(request.network, winner.zones, connections, request.settings, request.constraints)
 
     def search(board: Scoreboard, progress: Progress) -> None:
-        board.score_unhurried(layout)
-        fitter = Fitter(board, replace(winner.quick, full=board.full))
-        # The full check may watch more hydrants by now.
-        if board.best != layout:
+        fitter = Fitter(board, replace(quick, full=board.full))
+        if board.full is quick.full:
+            board.enter(layout, plan.score, plan.night)
+        else:  # It watches more hydrants than the winner has passed.
             fitter.close_in_batches([link for link in by_importance(board) if link in layout.valves], SILENT)
-        best.Exchanger(fitter, _POLISH_SHARE * tournament.work, progress).run()
+        best.improve(fitter, _POLISH_SHARE * winner.work, Effort.NORMAL, progress)
 
-    checks, boundary = (tournament.objective, tournament.full), _boundary(request, zones)
-    return conclude(request, search, *checks, boundary, tournament.budget, progress, tournament.history)
+    boundary = _boundary(request, replace(winner.zones, warnings=warnings))
+    polished = Contender.after(
+        search, Scoreboard(annealer.objective, quick.full, boundary, budget), progress, plan.score.size_miss
+    )
+    progress.say(f"Best so far: {len(polished.board.best.meters)} meters and {len(polished.board.best.valves)} valves.")
+    return polished
 
 
 def _divide(request: Request, service: Service, zones: Zones, budget: Budget, progress: Progress) -> Design:
@@ -112,8 +148,8 @@ def _divide(request: Request, service: Service, zones: Zones, budget: Budget, pr
         else:
             evolve(board, settings, progress, settings.method is Method.IMPROVED_GA, request.must_meter is not None)
 
-    boundary = _boundary(request, zones)
-    return conclude(request, search, *_checks(request, service, zones, progress), boundary, budget, progress)
+    board = Scoreboard(*_checks(request, service, zones, progress), _boundary(request, zones), budget)
+    return conclude(request, [Contender.after(search, board, progress.part(0, 0.85))], progress.part(0.85, 1))
 
 
 def _service(request: Request, progress: Progress, earlier: Service | None) -> tuple[Service, Progress]:
@@ -122,9 +158,16 @@ def _service(request: Request, progress: Progress, earlier: Service | None) -> t
     return service, progress.part(_SERVICE_END, 1)
 
 
-def _checks(request: Request, service: Service, zones: Zones, progress: Progress) -> tuple[Objective, FullCheck]:
-    objective = Objective(service, request.constraints, request.settings.objective)
-    return objective, FullCheck(service, zones, request.constraints, service.simulation(progress=progress))
+def _checks(
+    request: Request, service: Service, zones: Zones, progress: Progress, measures: bool = False
+) -> tuple[Objective, FullCheck]:
+    settings = request.settings
+    objective = Objective(
+        service, request.constraints, settings.objective, settings if measures else None, int(zones.is_dma.sum())
+    )
+    return objective, FullCheck(
+        service, zones, request.constraints, service.simulation(progress=progress), bool(objective.unmeasured_price)
+    )
 
 
 def _boundary(request: Request, zones: Zones) -> Boundary:

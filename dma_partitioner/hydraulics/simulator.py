@@ -15,6 +15,12 @@ from .solver import Position, Solver
 _SETTLED = 1e-3
 """A steady network's run may end once no head moves by this many metres from one step to the next."""
 
+_QUICK_ACCURACY = 0.003
+"""Whatever the model asks for. Under a looser one, an instant's heads depend on the flows that it starts from."""
+
+_QUICK_TRIALS = 40
+"""An instant that has not balanced by then seldom does."""
+
 _LAKE = 1e5
 """The diameter of a tank whose level does not move."""
 
@@ -125,6 +131,8 @@ class InstantSimulator(Solver):
         for link in self.operated:
             if network.link_kind[link] == LinkKind.PUMP:
                 project.set_link(model.links[link], LinkValue.PATTERN, 0)
+        project.set_option(Option.ACCURACY, _QUICK_ACCURACY)
+        project.set_option(Option.TRIALS, _QUICK_TRIALS)
         self._pattern_start = project.time(Time.PATTERN_START)
         self._instant: Instant | None = None
 

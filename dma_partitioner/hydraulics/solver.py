@@ -45,6 +45,7 @@ class Solver:
         self._views: memory.Views | None = None
         self._is_open = False
         self._is_whole = np.array_equal(model.nodes, np.arange(project.node_count))
+        self._solved_nodes = project.node_count
         self.work = 0.0
         """What has been solved since `start`, in nodes times usual solves from reset flows."""
         self.error = 0
@@ -68,7 +69,7 @@ class Solver:
         code = self.project.parallel.EN_runH(self.project.handle, ctypes.byref(self._clock))
         self.error = code if code >= codes.FIRST_ERROR else 0
         self.work += (
-            (self.project.real("EN_getstatistic", codes.ITERATIONS) + 1) * self.network.node_count / _USUAL_ITERATIONS
+            (self.project.real("EN_getstatistic", codes.ITERATIONS) + 1) * self._solved_nodes / _USUAL_ITERATIONS
         )
         return self._clock.value, code != codes.UNBALANCED_WARNING and not self.error
 
@@ -98,6 +99,15 @@ class Solver:
         flow[np.abs(flow) < _TRICKLE] = 0.0
         flow[list(self._closed)] = flow[self._never_open] = 0.0
         return np.asarray(flow)
+
+    def guess_flow(self, flow: np.ndarray) -> bool:
+        """Have the next warm solve start from these flows. False where the solver's arrays cannot be reached."""
+        if not self._is_open:
+            self._open()
+        if self._views is not None:
+            links = self.model.links != LEFT_OUT
+            self._views.flow[self.model.links[links]] = flow[links] / LITRES_PER_CUBIC_FOOT
+        return self._views is not None
 
     def by_node(self, values: np.ndarray, missing: np.ndarray | float = 0.0) -> np.ndarray:
         """From the project's order of nodes to the network's."""

@@ -33,6 +33,7 @@ class Boundary:
         self._may_close = constraints.closable(network) & ~link_mask(network, must_meter)
         self.choices = [link for link in self.links if self._may_close[link]]
         """Those where a meter or a valve is to be chosen."""
+        self._demands: np.ndarray | None = None
         self.saving = np.subtract(*constraints.costs(network))
         """What a valve saves against a meter, on each link."""
         links = np.flatnonzero(self._is_boundary).tolist()
@@ -46,6 +47,14 @@ class Boundary:
 
     def sides_of(self, links: Sequence[int] | np.ndarray) -> np.ndarray:
         return np.asarray(self.zones.label[self.network.ends[np.asarray(links, dtype=np.int64)]])
+
+    def zone_of(self, nodes: np.ndarray) -> np.ndarray:
+        return np.asarray(self.zones.label[nodes])
+
+    def demands(self, by_node: np.ndarray) -> np.ndarray:
+        if self._demands is None:
+            self._demands = np.column_stack([self.zones.total(column) for column in by_node.T])
+        return self._demands
 
     def total_miss(self) -> float:
         """No layout changes the sizes of fixed zones, so they do not count."""

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
+from ..hydraulics import skeleton
 from ..hydraulics.emergencies import Outages, fire_fault, sweep
+from ..hydraulics.night import NightFlows
 from ..hydraulics.rule import Fault
 from ..hydraulics.service import Service
-from ..hydraulics.simulation import Simulation
+from ..hydraulics.simulation import Pool, Simulation
+from ..hydraulics.simulator import InstantSimulator
 from ..hydraulics.verdict import trial
 from ..network.constraints import Constraints
 from ..network.layout import Layout
@@ -30,12 +33,21 @@ class FullResult(NamedTuple):
     fault: Fault | None
     peak: Peak
     work: float
+    night: NightFlows | None = None
 
 
 class FullCheck:
     """Runs layouts on one simulation. The answer depends on the layout alone, and threads may share it."""
 
-    def __init__(self, service: Service, zones: Zones, constraints: Constraints, simulation: Simulation) -> None:
+    def __init__(
+        self,
+        service: Service,
+        zones: Zones,
+        constraints: Constraints,
+        simulation: Simulation,
+        reads_night: bool = False,
+    ) -> None:
+        self._night_times = service.undivided.night_times if reads_night else []
         self.service, self.simulation, self._zones, self._constraints = service, simulation, zones, constraints
         self.outages = Outages(service.simulation(progress=simulation.progress), service.before, service.served)
         self.protected = np.isfinite(service.fire_floor)
@@ -44,6 +56,12 @@ class FullCheck:
         if (fire := service.rule.fire) and (before := service.fire_before):
             weakest = np.flatnonzero(self.protected)
             self._watched = self._first_of_each_zone(weakest[np.argsort(before.pressure[weakest])], fire.weakest)
+
+    def instant_simulators(self, may_close: Iterable[int]) -> Pool[InstantSimulator]:
+        """For a quick check. A fire can be at any node, so then none is left out."""
+        if self.service.rule.fire:
+            return self.simulation.instant_simulators
+        return skeleton.instant_simulators(self.simulation, may_close)
 
     def watching(self, lost: Sequence[int]) -> FullCheck:
         """A check that also tries these hydrants, which are given worst first."""
@@ -54,7 +72,7 @@ class FullCheck:
     def run(self, layout: Layout) -> FullResult:
         """The layout must cut no zone off."""
         service, fire = self.service, self.service.rule.fire
-        run, fault = trial(service, self.simulation, layout.valves)
+        run, fault = trial(service, self.simulation, layout.valves, self._night_times)
         work, time = run.work, run.peak_instant.time
         inlets = self._constraints.inlets_to_shut(service.network, layout)
         if fault is None and (fire or inlets):
@@ -65,7 +83,8 @@ class FullCheck:
                         fault = fire_fault(service.network, fire, node, time, float(test.pressure[node]))
                 fault = fault or next(self.outages.faults(paused, time, inlets), None)
                 work += paused.work
-        return FullResult(fault, Peak(run.peak_head, run.peak_flow), work)
+        night = NightFlows.of(run.readings, service.undivided.works) if run.readings and not fault else None
+        return FullResult(fault, Peak(run.peak_head, run.peak_flow), work, night)
 
     def needed_for_fire(self) -> np.ndarray:
         """Mask the links whose closing alone loses a hydrant at one of their ends. None in a large network."""

@@ -5,18 +5,29 @@ To add a term, write one function of the objective and a candidate, and mark it 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Callable, NamedTuple, Protocol
+from functools import cached_property
+from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ..hydraulics import indices
+from ..hydraulics.night import NightFlows
 from ..hydraulics.rule import GREATEST_MISS, STILL
 from ..hydraulics.service import Service
 from ..network.constraints import Constraints
 from ..network.layout import Layout
-from .settings import Criterion
+from ..network.model import LinkKind
+from .balances import SHARE, Balances, Readings, ZoneView
+from .settings import Criterion, Metering
+
+_PRESSURE_ZONE = 0.6
+"""The valves that it is worth to have a pump or a pressure-reducing valve on a boundary, and not inside a DMA."""
+_TRUNK_WEIGHT = 3.0
+"""Whoever asks for the trunk to be found wants customers measured. That is worth so many times as much."""
+_ANY_NOISE = 1e6
+_SURELY = 0.995
+"""A search counts a DMA as measured up to this share of the error allowed, since its night flows are not exact."""
 
 
 class Weights(NamedTuple):
@@ -27,6 +38,7 @@ class Weights(NamedTuple):
     head_loss: float = 0.0
     excess_inlets: float = 0.0
     quality: float = 0.0
+    size_miss: float = 0.0
 
 
 @dataclass(frozen=True, order=True)
@@ -59,19 +71,6 @@ class Score:
         return float(sum(weight * getattr(self, name) for name, weight in zip(weights._fields, weights)))
 
 
-class ZoneView(Protocol):
-    """The zones of a candidate, whether they are fixed or still move."""
-
-    @property
-    def is_dma(self) -> np.ndarray: ...
-
-    def sides_of(self, links: Sequence[int]) -> np.ndarray:
-        """A row for each link, with the zones at its start and its end."""
-
-    def total_miss(self) -> float:
-        """How far the DMAs are from their limits: 0 within them."""
-
-
 class Peak(NamedTuple):
     """The heads and flows at the peak hour."""
 
@@ -79,26 +78,74 @@ class Peak(NamedTuple):
     flow: np.ndarray
 
 
-class Candidate(NamedTuple):
+@dataclass
+class Candidate:
     """All that a term may look at."""
 
     zones: ZoneView
     layout: Layout
     peak: Peak | None
-    """None for a layout that was rejected before it was solved to the end."""
+    """None for a layout that has not been solved, or was rejected before the end."""
+    night: NightFlows | None = None
+    """The night's flows in a run of this layout, or of one like it. None stands for the undivided network's."""
+    readings: Readings | None = None
+    """Kept once they have been worked out."""
 
 
 class Objective:
     """Scores candidates. It holds what the terms need of the undivided network, and threads may share it."""
 
-    def __init__(self, service: Service, constraints: Constraints, criterion: Criterion) -> None:
-        self.service, self.constraints, self.criterion = service, constraints, criterion
-        self.meter_cost, self.valve_cost = constraints.costs(service.network)
+    def __init__(
+        self,
+        service: Service,
+        constraints: Constraints,
+        criterion: Criterion,
+        metering: Metering | None = None,
+        dmas: int = 0,
+    ) -> None:
+        """With `metering`, customers whose night flow cannot be measured have a price, which goes by the `dmas`."""
+        self.service, self.constraints, self.criterion, network = service, constraints, criterion, service.network
+        self.meter_cost, self.valve_cost = constraints.costs(network)
         self._meter_cost, self._valve_cost = self.meter_cost.tolist(), self.valve_cost.tolist()
+        self.unit = float(np.median(self.meter_cost + self.valve_cost)) / 11 or 1.0
+        """The scale of prices: 1 where a meter costs 10 and a valve 1."""
         self._demand_share = service.peak_demand / service.peak_demand.sum()
         self.mean_head_before = float(self.mean_head(service.before.peak_head))
-        self._volume = indices.volumes(service.network)
-        self._speed = indices.speeds(service.network, service.before.peak_flow)
+        self._volume = indices.volumes(network)
+        self._speed = indices.speeds(network, service.before.peak_flow)
+        self.meter_bonus, self.most_noise, self.unmeasured_price = np.zeros(network.link_count), _ANY_NOISE, 0.0
+        """What it would cost if no customer were measured."""
+        if metering and metering.max_balance_error and metering.meter_error:
+            self.unmeasured_price = metering.unmeasured_cost * dmas * float(np.median(self.meter_cost))
+            self.most_noise = _SURELY * metering.max_balance_error / metering.meter_error
+            self.meter_bonus[np.isin(network.link_kind, (LinkKind.PUMP, LinkKind.PRV))] = _PRESSURE_ZONE * self.unit
+        if metering and constraints.finds_trunk:
+            meters = _TRUNK_WEIGHT * max(metering.unmeasured_cost, Metering.unmeasured_cost)
+            self.unmeasured_price = meters * dmas * (float(np.median(self.meter_cost)) or 1.0)
+        self._bonus_links = frozenset(np.flatnonzero(self.meter_bonus).tolist())
+
+    @cached_property
+    def balances(self) -> Balances:
+        return Balances(self.service)
+
+    def solved(self, candidate: Candidate, peak: Peak) -> Candidate:
+        """The candidate with its flows at the peak hour. Where all hours are alike, those are the night's too."""
+        night, works = candidate.night, self.service.undivided.works
+        if self.unmeasured_price and len(self.service.undivided.night_times) == 1:
+            gives = -indices.node_inflow(self.service.network, peak.flow)[works, None]
+            return Candidate(candidate.zones, candidate.layout, peak, NightFlows(peak.flow[:, None], gives))
+        return Candidate(candidate.zones, candidate.layout, peak, night, candidate.readings)
+
+    def readings(self, candidate: Candidate) -> Readings:
+        if candidate.readings is None:
+            meters = np.array(sorted(candidate.layout.meters), np.int64)
+            night = candidate.night or self.service.undivided.night
+            candidate.readings = self.balances.read(candidate.zones, meters, night)
+        return candidate.readings
+
+    def price(self, candidate: Candidate) -> float:
+        """That field of the score alone, which needs no solve."""
+        return sum(term(self, candidate) for term in _TERMS["price"])
 
     def score(self, candidate: Candidate, violation: float = 0.0, starved: int = 0) -> Score:
         """The checks give the violation, and the terms the rest."""
@@ -135,8 +182,12 @@ Term = Callable[[Objective, Candidate], float]
 _TERMS: dict[str, list[Term]] = {}
 
 
-def _adds_to(score_field: str) -> Callable[[Term], None]:
-    return _TERMS.setdefault(score_field, []).append
+def _adds_to(score_field: str) -> Callable[[Term], Term]:
+    def register(term: Term) -> Term:
+        _TERMS.setdefault(score_field, []).append(term)
+        return term
+
+    return register
 
 
 @_adds_to("size_miss")
@@ -146,13 +197,27 @@ def _size_miss(objective: Objective, candidate: Candidate) -> float:
 
 @_adds_to("excess_inlets")
 def _excess_inlets(objective: Objective, candidate: Candidate) -> float:
-    zones, layout, peak = candidate
+    zones, layout, peak = candidate.zones, candidate.layout, candidate.peak
     return int(overfed(zones, layout, peak.flow, objective.constraints.max_feeds).sum()) if peak else 0
 
 
 @_adds_to("price")
 def _device_cost(objective: Objective, candidate: Candidate) -> float:
     return objective.cost(candidate.layout)
+
+
+@_adds_to("price")
+def _unmeasured_customers(objective: Objective, candidate: Candidate) -> float:
+    if not objective.unmeasured_price:
+        return 0.0
+    share = candidate.zones.demands(objective.balances.demands)[:, SHARE]
+    is_measured = (objective.readings(candidate).noise <= objective.most_noise) & candidate.zones.is_dma
+    return round(objective.unmeasured_price * float(share[~is_measured].sum()), 6)
+
+
+@_adds_to("price")
+def _pressure_zones(objective: Objective, candidate: Candidate) -> float:
+    return -_PRESSURE_ZONE * objective.unit * len(objective._bonus_links & candidate.layout.meters)
 
 
 @_adds_to("meters")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hydraulics.rule import GREATEST_MISS, Fault, FaultKind
+from ..hydraulics.simulation import Pool
 from ..hydraulics.simulator import Instant, InstantSimulator
 from ..network.layout import Layout
 from .full_check import FullCheck
@@ -43,6 +44,8 @@ class LoadCase:
     hydrant: int | None = None
     shut: int | None = None
     """A node with a fire, or an inlet that is lost."""
+    flow: np.ndarray | None = None
+    """That of a sound layout. A solve that starts from it is quick, and the same on every thread."""
 
 
 class Solution(NamedTuple):
@@ -91,16 +94,18 @@ class QuickCheck:
     full: FullCheck
     cases: tuple[LoadCase, ...]
     """The first is the peak hour."""
+    simulators: Pool[InstantSimulator]
 
     @classmethod
-    def of(cls, full: FullCheck, sound: Layout) -> QuickCheck:
+    def of(cls, full: FullCheck, sound: Layout, simulators: Pool[InstantSimulator] | None = None) -> QuickCheck:
+        """Without `simulators`, no links but the devices of `sound` may ever be closed."""
         service = full.service
         peak = _plain_case(full, service.peak_time)
         if (before := service.fire_before) is not None:
             # A hydrant can lose no more of its pressure without a fire than it has to spare during one.
             spare = np.where(before.is_exact & full.protected, before.pressure - service.fire_floor, np.inf)
             peak = replace(peak, floor=np.maximum(peak.floor, service.before.peak_head - spare))
-        return cls(full, (peak,)).admitting(sound)
+        return cls(full, (peak,), simulators or full.instant_simulators(sound.valves | sound.meters)).admitting(sound)
 
     def run(self, layout: Layout, warm: InstantSimulator | None = None) -> QuickResult:
         """With a simulator of the caller's own, each solve starts from that simulator's last flows."""
@@ -133,9 +138,10 @@ class QuickCheck:
         if fault.node is None or fault.time is None:
             return self
         if fault.kind is FaultKind.TANK:
-            case = self._tank_case(failed, fault.node, sound)
-        else:
-            case = self._pressure_case(failed, fault, fault.node, fault.time)
+            return self._with(self._tank_case(failed, fault.node, sound), failed, sound)
+        return self._with(self._pressure_case(failed, fault, fault.node, fault.time), failed, sound)
+
+    def _with(self, case: LoadCase, failed: Layout, sound: Layout) -> QuickCheck:
         case = _eased(self._solve(case, sound))
         if not self._solve(case, failed).violation:
             return self
@@ -185,8 +191,9 @@ class QuickCheck:
         fire = self.full.service.rule.fire
         if warm is not None:
             return _solve(warm, case, layout.valves, fire.flow if fire else 0.0, True)
-        with self.full.simulation.instant_simulators.borrow() as simulator:
-            return _solve(simulator, case, layout.valves, fire.flow if fire else 0.0, False)
+        with self.simulators.borrow() as simulator:
+            is_warm = case.flow is not None and simulator.guess_flow(case.flow)
+            return _solve(simulator, case, layout.valves, fire.flow if fire else 0.0, is_warm)
 
 
 def _solve(simulator: InstantSimulator, case: LoadCase, closed: frozenset[int], fire: float, warm: bool) -> Solution:
@@ -223,6 +230,7 @@ def _eased(solution: Solution) -> LoadCase:
         floor=np.minimum(case.floor, solution.head - _MARGIN),
         ceiling=np.maximum(case.ceiling, solution.head + _MARGIN),
         least_inflow=np.minimum(case.least_inflow, solution.tank_inflow - _INFLOW_MARGIN),
+        flow=solution.flow if solution.violation < GREATEST_MISS else None,
     )
 
 

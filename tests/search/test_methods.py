@@ -3,6 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from grids import ask, grid, grid_text, ids, judged, quarters, tight
+from search_cases import SearchCase
 
 from dma_partitioner.design.steps import divide, screen
 from dma_partitioner.errors import Cancelled
@@ -10,8 +11,11 @@ from dma_partitioner.hydraulics import indices
 from dma_partitioner.hydraulics.service import Service
 from dma_partitioner.hydraulics.verdict import faults
 from dma_partitioner.inputs.inp.reader import read_text
-from dma_partitioner.progress import Progress
+from dma_partitioner.progress import SILENT, Progress
+from dma_partitioner.search.budget import Budget
 from dma_partitioner.search.fixed import best
+from dma_partitioner.search.fixed.reclosing import reclose
+from dma_partitioner.search.fixed.scoreboard import Scoreboard
 from dma_partitioner.search.settings import Criterion, Method
 
 
@@ -133,3 +137,12 @@ def test_screening_does_not_raise_the_proven_bound():
     design = divide(request.changed(boundary=ids(request.network, must_meter)))
     assert design.metered[must_meter].all()
     assert design.meter_bound == 3 < len(must_meter)
+
+
+def test_reclosing_alone_sheds_meters_and_stays_sound():
+    case = SearchCase(tight(grid(daily=True, tank=True)))
+    budget = Budget(case.request.settings, SILENT)
+    with Scoreboard(case.objective, case.full, case.boundary, budget) as board:
+        reclose(board, 60 * case.service.before.work, SILENT)
+    assert len(board.best.meters) < len(case.boundary.all_open.meters) / 2
+    assert case.judge()(board.best).holds

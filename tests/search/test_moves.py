@@ -8,7 +8,7 @@ from search_cases import SearchCase
 
 from dma_partitioner.hydraulics.linear import Resistances
 from dma_partitioner.search.fixed import moves
-from dma_partitioner.search.fixed.moves import Move, best_openings, by_relief, rank_moves
+from dma_partitioner.search.fixed.moves import Exchange, best_openings, by_relief, rank_moves
 
 SOUND, FAILING = ("h2_2", "h2_4", "v4_2", "v2_2"), ("h2_0", "h2_2", "h2_4", "v4_2", "v2_2")
 
@@ -56,7 +56,7 @@ def test_a_failing_layout_gets_no_closings_and_its_first_exchange_is_near_the_be
     layout = case.closing(*FAILING)
     closings, exchanges = ranked(case, layout, most=3)
     assert (closings, len(exchanges)) == ([], 3)
-    every = [Move(meter, (valve,), 0, 0) for meter in layout.meters for valve in layout.valves]
+    every = [Exchange(meter, (valve,), 0, 0) for meter in layout.meters for valve in layout.valves]
     least = min(solved(case, layout, move).violation for move in every)
     assert solved(case, layout, exchanges[0]).violation <= least + 0.3 < case.quick.run(layout).violation / 10
 

@@ -75,6 +75,7 @@ STEERING = [
     ("assess", {"zones": ZONES}, {"regulated": [("h2_0", "3_0", 30)]}),
     ("assess", {"zones": ZONES}, {"leakage": 3}),
     ("assess", {"zones": ZONES, "leakage": 3}, {"water_price": 2}),
+    ("design", {"method": "best"}, {"unmeasured_cost": 0}),
     ("regulate", {}, {"max_prvs": 0}),
     ("regulate", {}, {"leakage_exponent": 0.5}),
     ("regulate", WORTH, {"prv_cost": 1e7}),
@@ -85,7 +86,6 @@ OF_SPEED = [
     ("divide", {"fire_flow": 25}, {"weakest_nodes": 1}),
     ("divide", {"method": "best"}, {"effort": "normal"}),
     ("divide", {}, {"threads": 1}),
-    ("design", {"method": "best"}, {"unmeasured_cost": 20}),
     ("assess", {"zones": ZONES}, {"units": "us"}),
 ]
 """These need not change so small a design."""

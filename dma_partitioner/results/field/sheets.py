@@ -231,7 +231,7 @@ class SheetWriter:
         proof, service = self._plan.proofs[dma], self._findings.service
         hour = clock(self._plan.night_after.instant.time)
         when = f" at model hour {hour}" if service.period and not service.is_steady else ""
-        yield f"At night, with a low hydrant open inside. If the pressure stays up, water gets in."
+        yield "At night, with a low hydrant open inside. If the pressure stays up, water gets in."
         yield f"Figures are for the finished design{when}."
         others = [self._names[zone] for zone in np.flatnonzero(proof.dry >= 1) if zone != dma]
         also = f", also in {listing(others)}" if others else ""

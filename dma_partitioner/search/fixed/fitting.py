@@ -8,6 +8,7 @@ from itertools import chain, count
 import numpy as np
 
 from ...hydraulics.linear import Resistances
+from ...hydraulics.rule import FaultKind
 from ...network.layout import Layout
 from ...progress import Progress
 from ..quick_check import QuickCheck, QuickResult
@@ -31,6 +32,17 @@ class Fitter:
         self.board, self.boundary = board, board.boundary
         self.quick = quick or QuickCheck.of(board.full, board.boundary.all_open)
         self.resistances = Resistances(board.boundary.network)
+
+    @property
+    def is_misleading(self) -> bool:
+        """Whether layouts fail in ways that depend on the hours before, which no single instant shows."""
+        service, faults = self.board.service, self.board.faults.values()
+        if not len(service.network.tanks) or not service.network.operated.any():
+            return False
+        return any(
+            fault.kind in (FaultKind.TANK, FaultKind.PRESSURE_RISE) or fault.time != service.peak_time
+            for fault in faults
+        )
 
     def check(self, layout: Layout, upcoming: Iterable[Layout] = ()) -> QuickResult:
         self.board.budget.check()

@@ -52,5 +52,5 @@ def _close_excess_inlets(board: Scoreboard) -> Layout:
         tried.add(link)
         if board.score(layout.closing([link])).holds:
             layout = layout.closing([link])
-            flow = board.best_flow if board.best == layout else flow
+            flow = board.best_flow if board.best == layout and board.best_flow is not None else flow
     return layout

@@ -25,7 +25,7 @@ _ENOUGH, _STILL_NEEDED = 1.5, 0.25
 """Relief beyond the first multiple of a miss hardly counts. A node that has the second already gets no valve more."""
 
 
-class Move(NamedTuple):
+class Exchange(NamedTuple):
     """A link to close and perhaps one to open, with a guess at the result."""
 
     close: int
@@ -42,7 +42,7 @@ def rank_moves(
     meters: Sequence[int],
     valves: Sequence[int],
     most: int,
-) -> tuple[list[Move], list[Move]]:
+) -> tuple[list[Exchange], list[Exchange]]:
     """Every closing of one of `meters`, and the `most` promising exchanges of one for one of `valves`."""
     model = Linearised(resistances, solution.head, solution.flow, solution.closed)
     shut, opened = _most_relevant(objective, model, solution, np.array(meters, np.int64), np.array(valves, np.int64))
@@ -72,9 +72,9 @@ def rank_moves(
         flow[opened[column : column + 1]] = admitted[row, column]
         return objective.quality(Peak(solution.head + change, flow))
 
-    def move(row: int, column: int) -> Move:
+    def move(row: int, column: int) -> Exchange:
         links = tuple(opened[column : column + 1].tolist())
-        return Move(int(shut[row]), links, float(violation[row, column]), quality(row, column))
+        return Exchange(int(shut[row]), links, float(violation[row, column]), quality(row, column))
 
     # Mean head hardly counts until the violation is gone.
     rank = (violation - QUALITY_WHILE_SAVING * mean_gain)[:, :-1]
@@ -117,7 +117,7 @@ def _most_relevant(
     def top(links: np.ndarray, flow: np.ndarray) -> np.ndarray:
         return np.asarray(links[np.argsort(-np.abs(model.across(rise, links) * flow), kind="stable")[:_MOST_LINKS]])
 
-    return top(meters, model.conductance[meters]), top(valves, model.rough_flow(valves))
+    return top(meters, model.conductance[meters]) if len(valves) else meters, top(valves, model.rough_flow(valves))
 
 
 def _watched(solution: Solution, label: np.ndarray) -> np.ndarray:

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from itertools import islice
 from typing import Any, Callable, TypeVar
 
+import numpy as np
+
 from ...errors import ConflictError, listing
+from ...hydraulics.night import NightFlows
 from ...hydraulics.rule import Fault, FaultKind
 from ...network.layout import Layout
 from ..boundary import Boundary
@@ -34,7 +38,9 @@ class Scoreboard:
         """The solves so far and the score, for each new best."""
         self.faults: dict[Layout, Fault] = {}
         self.scores: dict[Layout, Score] = {}
-        self.best, self.best_flow = boundary.all_open, service.before.peak_flow
+        self.best = boundary.all_open
+        self.best_flow: np.ndarray | None = service.before.peak_flow
+        self.best_night = service.undivided.night
         undivided = FullResult(None, Peak(service.before.peak_head, service.before.peak_flow), 0.0)
         self._record(self.best, full.run(self.best) if self.best.valves else undivided)
         if fault := self.faults.get(self.best):
@@ -62,10 +68,12 @@ class Scoreboard:
             self._record(layout, self.lookahead.get(self.full.run, layout, filter(self._needs_running, upcoming), sure))
         return self.scores[layout]
 
-    def score_unhurried(self, layout: Layout) -> None:
-        """Run a layout even when the time is up."""
-        if self._needs_running(layout):
-            self._record(layout, self.full.run(layout))
+    def enter(self, layout: Layout, score: Score, night: NightFlows) -> None:
+        """Take a layout that has passed the same check elsewhere."""
+        self.scores[layout] = score = replace(score, size_miss=0.0)
+        if score < self.best_score:
+            self.best, self.best_flow, self.best_night = layout, None, night
+            self.history.append((self.budget.solves, score))
 
     def _record(self, layout: Layout, result: FullResult) -> None:
         self.budget.spend(result.work)
@@ -74,9 +82,9 @@ class Scoreboard:
             violation = max(result.fault.size, 1e-9)
             self.scores[layout] = self.objective.score(Candidate(self.boundary, layout, None), violation)
             return
-        score = self.scores[layout] = self.objective.score(Candidate(self.boundary, layout, result.peak))
+        score = self.scores[layout] = self.objective.score(Candidate(self.boundary, layout, result.peak, result.night))
         if not self.history or score < self.best_score:
-            self.best, self.best_flow = layout, result.peak.flow
+            self.best, self.best_flow, self.best_night = layout, result.peak.flow, result.night or self.best_night
             self.history.append((self.budget.solves, score))
 
     def _needs_running(self, layout: Layout) -> bool:

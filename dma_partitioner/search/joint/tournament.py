@@ -1,18 +1,21 @@
-"""Boundaries and devices searched together: several starts, annealed in rounds, the worse half dropped each time."""
+"""Boundaries and devices searched together: several drafts, annealed in rounds, the least promising dropped.
+
+The search goes in stages, one for each effort up to the one asked for. A stage depends on nothing that comes after it,
+so a greater effort finds all that a lesser one does.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-from random import Random
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...clustering.graph import BlockGraph
-from ...clustering.partition import Partition
 from ...errors import ConflictError
-from ...network.limits import SizeLimits
 from ...network.zones import Zones
 from ...progress import SILENT, Progress
 from ..boundary import Boundary
@@ -21,128 +24,161 @@ from ..fixed.fitting import Fitter
 from ..fixed.iterative import by_importance
 from ..fixed.scoreboard import Scoreboard
 from ..full_check import FullCheck
-from ..objective import Objective
+from ..quick_check import QuickCheck
+from ..settings import Effort
 from .annealing import Annealer, Plan
-from .proposals import Proposer
+from .districts import Blocks
+from .drafting import draft, first_draft
+from .proposals import Guide, Proposer
 
-_WORK, _GROWTH = 12e6, 0.55
+_WORK, _GROWTH = 3.3e6, 0.55
 """The work for a network of 1,000 nodes at the normal effort, and the power of the size with which it grows."""
-_DRAFT_SHARE, _DRAFT_HEAT = 0.3, 0.5
-"""The share of the work that goes into the starts, and the heat at which each begins."""
-_HEAVY = 0.2, 6.0
-"""The range, in mean DMA demands, of the flow from which a draft takes a link to need a meter."""
-_HEATS, _COLD = (3.0, 2.0, 1.2, 0.6), 0.2
-"""Where each round begins, and where all end, in valves."""
-_SEPARATE_ROUNDS = 2
-"""After these, every annealer goes on from the leader's plan."""
-_MANY_STARTS, _RUNS_PER_START, _MANY_STARTS_NODES = 8, 20, 3000
-"""Each start costs whole runs, and in a larger network none is best everywhere, so that gets two."""
-_DRAFT_TIME, _START_TIME, _ROUNDS_TIME = 0.2, 0.3, 0.6
-"""Shares of a time limit: when drafts stop, when no new one begins, and what the rounds get after that."""
+_FEW_NODES = 250
+"""From here to 1,000 nodes the work stays the same, since the Python of a step does too."""
+_DRAFT_SHARE, _LARGE_DRAFT_SHARE, _LARGE_NODES = 0.3, 0.6, 3000
+"""The share of the work that goes into drafts. In a large network they gain more for it than solves do."""
+_COARSE_SHARE = 0.7
+"""The share of a draft's work that is done on the coarse blocks."""
+_STARTS = {Effort.QUICK: 2, Effort.NORMAL: 4, Effort.THOROUGH: 8}
+_RUNS_PER_START = 10
+"""Fitting a draft with sound devices takes whole runs, so where those are dear there are only two."""
+_HEAVY, _TIGHT_HEAVY, _EASY_HEAVY = (0.3, 30.0), (0.3, 8.0), (2.0, 80.0)
+"""The range, in mean DMA demands, of the flow from which a draft takes a link to need a meter: at first, and once the
+network has shown whether it has pressure to spare."""
+_EASY_METERS, _EASY_DRAFT_SHARE = 2, 0.55
+"""It has if no draft lacks more meters than this. Drafts then tell more than solves, and get this share of the work."""
+_HEATS = 1.6, 1.28, 0.96, 0.72, 0.48, 0.16
+"""In valves, at the start of each round and at the end of the last."""
+_LARGE_HEATS = 1.2, 0.2
+"""Each round ends in a whole run, so a large network has one."""
+_SURVIVORS = 2 / 3
+"""The share of the rivals that go on to the next round."""
+_DRAFT_TIME = 0.4
+"""The share of the time that is left after which a stage's drafts stop."""
+
+
+class Winner(NamedTuple):
+    """The best plan of a stage, with what it takes to go on from it."""
+
+    zones: Zones
+    annealer: Annealer
+    work: float
 
 
 class Tournament:
     """Holds what the starts share. Each has its own random numbers and budget, so threads do not change the result."""
 
-    def __init__(self, objective: Objective, full: FullCheck, zones: Zones, limits: SizeLimits, budget: Budget) -> None:
-        self.objective, self.full, self.service, self.budget = objective, full, full.service, budget
-        network, constraints = self.service.network, objective.constraints
-        connections = limits.connections(network, self.service.customer_demand)
-        dead_ends = BlockGraph(network, connections, limits, constraints).dead_ends() & ~zones.boundary(network)
-        self.graph = BlockGraph(network, connections, limits, constraints, together=dead_ends)
-        self._clustered = self.graph.labels(zones)
-        self._may_close = constraints.closable(network) & ~full.needed_for_fire()
-        self.work = budget.settings.effort.scale * _WORK * (network.node_count / 1000) ** _GROWTH
-        affordable = int(self.work / (_RUNS_PER_START * self.service.before.work))
-        self._starts = max(min(affordable, _MANY_STARTS), 2) if network.node_count <= _MANY_STARTS_NODES else 2
-        self._budgets = [budget.branch() for _ in range(self._starts)]
-        self.history: list[tuple[int, float]] = []
-        """Solves so far, and the best plan's price."""
+    def __init__(self, coarse: Blocks, fine: Blocks, full: FullCheck, budget: Budget) -> None:
+        self.coarse, self.fine, self.full, self.budget = coarse, fine, full, budget
+        self.objective, self.service, nodes = fine.objective, full.service, full.service.network.node_count
+        self._work = _WORK * max(nodes / 1000, 1) ** _GROWTH * min(nodes / _FEW_NODES, 1)
+        self._draft_share = _LARGE_DRAFT_SHARE if nodes > _LARGE_NODES else _DRAFT_SHARE
+        self._simulators = full.instant_simulators([*fine.link.tolist(), *fine.forced])
+        self._champion: list[Annealer] = []
+        self._heavy, self._is_large = _HEAVY, nodes > _LARGE_NODES
 
-    def run(self, progress: Progress) -> Annealer | None:
-        """The annealer with the best plan; None if no draft can keep the constraints."""
-        with ThreadPoolExecutor(min(self.budget.threads, self._starts), "dma") as pool:
-            rivals = []
-            for number, rival in enumerate(pool.map(self._start, range(self._starts)), 1):
-                progress.reach(_DRAFT_SHARE * number / self._starts)
-                rivals += [rival] if rival else []
-            if rivals:
-                rivals = self._compete(pool, self._ranked(rivals, progress), progress.part(_DRAFT_SHARE, 1))
-        for branch in self._budgets:
-            self.budget.spend(branch.work, branch.solves)
-            self.budget.timed_out |= branch.timed_out
-        return rivals[0] if rivals else None
+    def stages(self, progress: Progress) -> Iterator[tuple[Winner, Progress]]:
+        """Each stage's winner, and the progress that is left for finishing it. None if no draft keeps the limits."""
+        for stage, effort, start, end in self.budget.settings.effort.stages():
+            if stage and self.budget.has_run_out():
+                return
+            work, share = (
+                (effort.scale - start * self.budget.settings.effort.scale) * self._work,
+                progress.part(start, end),
+            )
+            starts = max(min(int(work / (_RUNS_PER_START * self.service.before.work)), _STARTS[effort]), 2)
+            with ThreadPoolExecutor(min(self.budget.threads, starts), "dma") as pool:
+                start_one = partial(
+                    self._start, stage, starts, work * self._draft_share / starts, self.budget.time_after(_DRAFT_TIME)
+                )
+                rivals = [rival for rival in pool.map(start_one, range(starts)) if rival] + self._champion
+                if rivals:
+                    self._champion = [
+                        self._compete(pool, rivals, work * (1 - self._draft_share), share.part(self._draft_share, 0.9))
+                    ]
+            is_easy = all(rival.meters_lacking <= _EASY_METERS for rival in rivals)
+            self._heavy = _EASY_HEAVY if is_easy else _TIGHT_HEAVY
+            self._draft_share = max(self._draft_share, _EASY_DRAFT_SHARE * is_easy)
+            for annealer in self._champion:
+                yield Winner(annealer.best.districts.zones(), annealer, work), share.part(0.9, 1)
 
-    def _compete(self, pool: Executor, rivals: list[Annealer], progress: Progress) -> list[Annealer]:
-        for number, heat in enumerate(_HEATS):
-            start, end = number / len(_HEATS), (number + 1) / len(_HEATS)
-            self._round(pool, rivals, heat, progress.part(start, end), _START_TIME + _ROUNDS_TIME * end)
-            rivals = self._ranked(rivals, progress)[: max(len(rivals) // 2, 2)]
-            if number >= _SEPARATE_ROUNDS or self._starts == 2:
-                for rival in rivals[1:]:
-                    rival.best, rival.quick = rivals[0].best, rivals[0].quick
-        return rivals
+    def _compete(self, pool: Executor, rivals: list[Annealer], work: float, progress: Progress) -> Annealer:
+        heats = _LARGE_HEATS if self._is_large else _HEATS
+        rounds, everyone = len(heats) - 1, rivals
+        for number in range(rounds):
+            deadline = self.budget.time_after(1 / (rounds - number + 1))
+            share = progress.part(number / rounds, (number + 1) / rounds)
+            self._round(pool, rivals, work / rounds, heats[number:], deadline, share)
+            leader = min(everyone, key=lambda rival: rival.best.score)
+            rivals = _by_promise(rivals)[: max(int(len(rivals) * _SURVIVORS), 2)]
+            # The last round is also spent on the best sound plan.
+            if number == rounds - 2:
+                rivals[-1].best, rivals[-1].quick, rivals[-1].state = leader.best, leader.quick, leader.best.districts
+        for rival in everyone:
+            self.budget.take_over(rival.budget)
+        leader.state = leader.best.districts
+        return leader
 
-    def _round(self, pool: Executor, rivals: list[Annealer], heat: float, progress: Progress, deadline: float) -> None:
-        work, before = self.work * (1 - _DRAFT_SHARE) / len(_HEATS), sum(rival.work for rival in rivals)
+    def _round(
+        self,
+        pool: Executor,
+        rivals: list[Annealer],
+        work: float,
+        heats: Sequence[float],
+        deadline: float,
+        progress: Progress,
+    ) -> None:
+        """Share the work out, and cool from the first heat to the second."""
+        first = sum(rival.work for rival in rivals)
 
         def goes_on() -> bool:
-            progress.reach((sum(rival.work for rival in rivals) - before) / work)
-            return not self.budget.is_past(deadline)
+            progress.reach((sum(rival.work for rival in rivals) - first) / work)
+            return not self.budget.is_after(deadline)
 
         if goes_on():
-            list(pool.map(lambda rival: rival.run(work / len(rivals), heat, _COLD, goes_on), rivals))
-        self.budget.timed_out |= not goes_on()
+            list(pool.map(lambda rival: rival.run(work / len(rivals), heats[0], heats[1], goes_on), rivals))
 
-    def _start(self, number: int) -> Annealer | None:
-        """Draft a partition, each with its own respect for flow, and fit it with sound devices."""
-        service, budget = self.service, self._budgets[number]
-        if number and budget.is_past(_START_TIME):
+    def _start(self, stage: int, starts: int, work: float, deadline: float, number: int) -> Annealer | None:
+        """Draft a design, each with its own respect for flow, and fit it with sound devices."""
+        budget, service = self.budget.branch(), self.service
+        if number and self.budget.is_after(deadline):
             return None
-        random, partition = Random(f"{budget.settings.seed}/{number}"), Partition(self.graph, self._clustered)
-        lightest, heaviest = (each * float(service.peak_demand.sum()) / len(partition.members) for each in _HEAVY)
-        proposer = Proposer(partition, self.objective, self._may_close, random)
-        proposer.guide(service.greatest_flow, lightest * (heaviest / lightest) ** ((number + 0.5) / self._starts))
-        _draft(proposer, self.work * _DRAFT_SHARE / self._starts, budget)
-        boundary = Boundary(service.network, self.graph.zones(partition.label), self.objective.constraints)
+
+        def goes_on() -> bool:
+            budget.progress.check()
+            return not self.budget.is_after(deadline)
+
+        random, (lightest, heaviest) = np.random.default_rng([abs(budget.settings.seed), stage, number]), self._heavy
+        heavy = lightest * (heaviest / lightest) ** ((number + 0.5) / starts)
+        state = first_draft(self.coarse, random, heavy, work * _COARSE_SHARE, goes_on, carves=(number + stage) % 2 == 1)
+        if state is None:
+            return None
+        proposer = Proposer(self.fine, random)
+        state = draft(
+            proposer,
+            Guide.of(self.fine, service.greatest_flow, heavy),
+            state.refined(self.fine),
+            work * (1 - _COARSE_SHARE),
+            goes_on,
+            True,
+        )
+        boundary = Boundary(service.network, state.zones(), self.objective.constraints)
         try:
             boundary.check()
         except ConflictError:
             return None
         with Scoreboard(self.objective, self.full, boundary, budget) as board:
-            fitter = Fitter(board)
+            fitter = Fitter(board, QuickCheck.of(self.full, boundary.all_open, self._simulators))
+            links = [link for link in by_importance(board) if self.fine.closable[link]]
             with suppress(TimeUp):
-                fitter.close_in_batches([link for link in by_importance(board) if self._may_close[link]], SILENT)
-        plan = Plan(replace(board.best_score, size_miss=partition.total_miss()), list(partition.label), board.best)
-        proposer.work = 0.0
-        return Annealer(proposer, plan, fitter.quick, budget)
-
-    def _ranked(self, rivals: list[Annealer], progress: Progress) -> list[Annealer]:
-        rivals = sorted(rivals, key=lambda rival: rival.best.score)
-        score, _, layout = rivals[0].best
-        if not self.history or score.price != self.history[-1][1]:
-            self.history.append((sum(branch.solves for branch in self._budgets), score.price))
-            progress.say(f"Best so far: {len(layout.meters)} meters and {len(layout.valves)} valves.")
-        return rivals
+                fitter.close_in_batches(sorted(links, key=state.layout.meters.__contains__), SILENT)
+        score = replace(board.best_score, size_miss=state.total_miss())
+        plan = Plan(score, state.with_meters(board.best.meters), board.best_night)
+        return Annealer(proposer, state, plan, fitter.quick, budget)
 
 
-def _draft(proposer: Proposer, work: float, budget: Budget) -> None:
-    """Anneal without a solve, on the price of the devices, with each valve dearer by the flow that it would stop."""
-    meters = proposer.refit(set(), proposer.boundary)
-    if meters is None:
-        return
-    proposer.adopt(meters)
-
-    def price() -> float:
-        meters = proposer.layout.meters
-        metered = float(proposer.objective.meter_cost[list(meters)].sum()) / proposer.unit
-        return metered + sum(map(proposer.reshaper.weight.__getitem__, proposer.boundary - meters))
-
-    present = price()
-    while proposer.work < work and not budget.is_past(_DRAFT_TIME):
-        budget.progress.check()
-        if change := proposer.propose(np.inf, set()):
-            if (new := price()) <= present + _DRAFT_HEAT * (1 - proposer.work / work) * proposer.random.expovariate(1):
-                present = new
-            else:
-                proposer.withdraw([change])
+def _by_promise(rivals: list[Annealer]) -> list[Annealer]:
+    """The most promising first. Those that only repeat another's figure have likely found the same, and come last."""
+    ranked = sorted(rivals, key=lambda rival: rival.promise)
+    firsts = {round(rival.promise, 6): rival for rival in reversed(ranked)}.values()
+    return sorted(ranked, key=lambda rival: rival not in firsts)

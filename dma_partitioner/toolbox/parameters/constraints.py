@@ -35,7 +35,10 @@ def add_closure_constraints(step: Step, draws_zones: bool) -> None:
     if draws_zones:
         step.add_advanced(
             flag("TRUNK_OUTSIDE", tr("Trunk mains: keep them outside the DMAs")),
-            tr("Each off-take from a trunk main is then a boundary pipe, metered or closed."),
+            tr(
+                "Each off-take from a trunk main is then a boundary pipe, metered or closed. "
+                "Without a diameter or an expression, the trunk mains are found for you."
+            ),
         )
     step.add_advanced(
         expression("KEEP_OPEN", tr("Locks: keep open the pipes where"), "PIPES"),

@@ -31,7 +31,7 @@ def add_search_settings(step: Step, draws_zones: bool) -> None:
         tr("The same seed gives the same design, unless a time limit cuts the search short."),
     )
     step.add_advanced(
-        number("TIME_LIMIT", tr("Search: time limit (s)")),
+        number("TIME_LIMIT", tr("Search: time limit of the whole step (s)")),
         tr("When it runs out, the best design so far that holds is returned. Unset or 0 is no limit."),
     )
     step.add_advanced(

@@ -9,7 +9,7 @@ from pathlib import Path
 from .measure import REFERENCE
 from .tables import TABLES
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmark.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "benchmark.md"
 
 
 def main() -> int:

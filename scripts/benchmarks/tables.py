@@ -2,90 +2,158 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-from dma_partitioner.dividing.operators import fitness
-
-from .measure import REFERENCE, Task
+from . import districts as own
+from .measure import Task, cases, reference_valves, reference_zones
 
 Rows = Iterator[list[str]]
 
-_METHODS = {"BEST": "Best", "IMPROVED_GA": "Improved GA", "ORIGINAL_GA": "Original GA", "ITERATIVE": "Iterative"}
-_BOUNDARIES = {"TOGETHER": "Together", "TWO_STAGES": "Two stages"}
-_GA_SECONDS = 15
-_COSTS = ["Solves", "Seconds", "MB", "Referee"]
+_METHODS = {"best": "Best", "improved_ga": "Improved GA", "original_ga": "Original GA", "iterative": "Iterative"}
+_SEEDS = range(1, 6)
+_CITY = "bwsn2"
+_COLUMNS = {
+    "DMAs": "{dmas}",
+    "Meters": "{meters}",
+    "Valves": "{valves}",
+    "Cost": "{cost}",
+    "Power loss": "{power_loss:.4%}",
+    "Measured": "{measured_share:.1%}",
+    "Leakage saved": "{leakage_saved:.1%}",
+    "Solves": "{solves:,}",
+    "Search (s)": "{search_seconds:.2f}",
+    "Seconds": "{seconds:.1f}",
+    "With report": "{with_report:.1f}",
+    "MB": "{megabytes:.0f}",
+    "Referee": "{verdict}",
+}
+_DESIGN = ["DMAs", "Meters", "Valves", "Cost", "Measured", "Seconds", "Referee"]
 
 
-def divide() -> Rows:
-    yield ["Network", "Best known", "Method", "Meters", "Bound", "Valves", "Power loss", *_COSTS]
-    for case in _cases("divide"):
-        known = f"{case['meters']}, {case['power_loss']:.4%}" if "power_loss" in case else str(case["meters"])
-        for method, name in _METHODS.items():
-            limit = _GA_SECONDS * (6 if "power_loss" in case else 1) if method.endswith("GA") else None
-            got = Task(case["name"], case["min_pressure"], True, method, time_limit=limit).run()
-            first = [case["name"], known] if method == "BEST" else ["", ""]
-            yield [*first, name, *_devices(got), f"{got['power_loss']:.4%}", *_costs(got)]
-
-
-def seeds() -> Rows:
-    yield ["Method", "Seed", "Meters", "Bound", "Valves", "Power loss", "Fitness", *_COSTS]
-    case = next(case for case in _cases("divide") if case["name"] == "kl")
-    for method in ("ORIGINAL_GA", "IMPROVED_GA", "BEST"):
-        for seed in range(1, 6):
-            got = Task("kl", case["min_pressure"], True, method, seed=seed).run()
-            quality = f"{got['power_loss']:.4%}", f"{fitness(got['valves'], got['power_loss']):.5f}"
-            yield [_METHODS[method], str(seed), *_devices(got), *quality, *_costs(got)]
-
-
-def design() -> Rows:
-    yield ["Network", "Best known", "Boundaries", "Cost", "Meters", "Bound", "Valves", "Power loss", *_COSTS]
-    for case in _cases("design"):
-        limits = {name: case[name] for name in ("min_connections", "max_connections", "dma_count")}
-        for boundaries, name in _BOUNDARIES.items():
-            got = Task(case["name"], case["min_pressure"], boundaries=boundaries, limits=limits).run()
-            first = [case["name"], str(case["cost"])] if boundaries == "TOGETHER" else ["", ""]
-            yield [*first, name, f"{got['cost']:g}", *_devices(got), f"{got['power_loss']:.4%}", *_costs(got)]
+def measured() -> Rows:
+    yield ["Network", "Best known", "Score", *_DESIGN]
+    for case in cases("measured"):
+        got = Task.of(case).run()
+        score = got["cost"] + 30 * case["dma_count"] * (1 - got["measured_share"])
+        yield [case["name"], str(case["score"]), f"{score:.1f}", *_cells(got, _DESIGN)]
 
 
 def untuned() -> Rows:
-    yield ["Network", "DMAs", "Boundaries", "Cost", "Meters", "Bound", "Valves", *_COSTS]
-    for network in (*(f"town-1200-{seed}" for seed in range(11, 16)), "bwndma"):
-        for boundaries, name in _BOUNDARIES.items():
-            got = Task(network, boundaries=boundaries, peak_only=network == "bwndma").run()
-            first = network if boundaries == "TOGETHER" else ""
-            yield [first, str(got["dmas"]), name, f"{got['cost']:g}", *_devices(got), *_costs(got)]
+    yield ["Network", *_DESIGN]
+    for network in (f"town-1200-{seed}" for seed in range(21, 26)):
+        yield [network, *_cells(Task(network).run(), _DESIGN)]
+
+
+def trunk() -> Rows:
+    yield ["Network", *_DESIGN]
+    for case in (case for case in cases("measured") if case["name"] in ("kl", "ky4")):
+        yield [case["name"], *_cells(Task.of(case, trunk_outside=True).run(), _DESIGN)]
+
+
+def districts() -> Rows:
+    columns = [column for column in _DESIGN if column != "Seconds"]
+    yield ["Network", "DMAs from", *columns]
+    for network, zones in (("ctown", own.by_pattern("ctown")), ("ltown", own.between_stations("ltown"))):
+        yield [network, "Its authors", *_cells(Task(network, {"zones": zones, "closed": []}, "assess").run(), columns)]
+        yield ["", "The default", *_cells(Task(network).run(), columns)]
+
+
+def design() -> Rows:
+    yield ["Network", "Best known", "Search", *_DESIGN]
+    for case in [{"name": "town"}, *cases("design")]:
+        task = Task.of(case)
+        first = [case["name"], str(case.get("cost", ""))]
+        for name, got in _searches(task):
+            yield [*first, name, *_cells(got, _DESIGN)]
+            first = ["", ""]
+        yield [*first, "Two stages", *_cells(task.changed(boundaries="two_stages").run(), _DESIGN)]
+
+
+def seeds() -> Rows:
+    yield ["Network", *(f"Seed {seed}" for seed in _SEEDS), "Referee"]
+    chosen = [case for case in cases("design") if case["name"] in ("kl", "modena")]
+    for case in [*chosen, {"name": "exnet", "min_pressure": 8}]:
+        runs = [Task.of(case, max_balance_error=0, seed=seed).run() for seed in _SEEDS]
+        yield [case["name"], *(str(got["cost"]) for got in runs), min(got["verdict"] for got in runs)]
+
+
+def divide() -> Rows:
+    return _divided([case for case in cases("divide") if case["name"] != _CITY])
+
+
+def divide_city() -> Rows:
+    return _divided([case for case in cases("divide") if case["name"] == _CITY])
+
+
+def methods() -> Rows:
+    columns = ["Meters", "Valves", "Power loss", "Solves", "Search (s)", "Referee"]
+    yield ["Method", "Seed", *columns]
+    task = Task.of(next(case for case in cases("divide") if case["name"] == "kl"), zones=reference_zones("kl"))
+    for method, name in _METHODS.items():
+        for seed in [1] if method == "iterative" else _SEEDS:
+            yield [name, str(seed), *_cells(task.changed(method=method, seed=seed).run(), columns)]
+
+
+def regulate() -> Rows:
+    columns = ["Leakage saved", "Seconds", "Referee"]
+    yield ["Network", "Best known", "Pressure-reducing valves", *columns]
+    for case in cases("regulate"):
+        name = case["name"]
+        got = Task.of(case, "regulate", zones=reference_zones(name), closed=reference_valves(name)).run()
+        yield [name, f"{case['leakage_saved']:.1%}", str(len(got["prvs"])), *_cells(got, columns)]
+
+
+def report() -> Rows:
+    columns = ["Seconds", "With report", "MB", "Referee"]
+    yield ["Code", *columns]
+    settings = {"zones": reference_zones("wolf"), "closed": reference_valves("wolf"), "min_pressure": 28}
+    for name, released in (("1.0.0", True), ("Present", False)):
+        yield [name, *_cells(Task("wolf", settings, "assess", report=True).run(released), columns)]
+
+
+def city() -> Rows:
+    return _large(_CITY)
 
 
 def scale() -> Rows:
-    stages = ["read", "undivided", "search", "polygons", "report"]
-    yield ["Network", "DMAs", "Meters", "Bound", "Valves", *map(str.capitalize, stages), "All", "MB", "Referee"]
-    for network in ("town-1000-1", "town-10000-1", "town-100000-1", "bwsn2"):
-        got = Task(network, outputs=True).run()
-        seconds = [got[stage] for stage in stages]
-        times = [f"{each:.2f}" if each < 10 else f"{each:.0f}" for each in (*seconds, sum(seconds))]
-        yield [network, str(got["dmas"]), *_devices(got), *times, f"{got['megabytes']:.0f}", got["verdict"]]
+    return _large("town-100000-1")
 
 
 def cancel() -> Rows:
-    yield ["Step on bwsn2", "Cancelled after (s)", "Stopped within (s)"]
-    for step, after in (("divide", 3), ("design", 3), ("design", 25)):
-        got = Task("bwsn2", fixed_zones=step == "divide", cancel_after=after).run()
-        yield [step, str(after), f"{got['delay']:.2f}"]
+    yield ["Step", "Cancelled after (s)", "Stopped within (s)"]
+    for step, settings in (("divide", {"zones": reference_zones(_CITY)}), ("design", {})):
+        for after in (3, 15):
+            yield [step, str(after), f"{Task(_CITY, settings, cancel_after=after).run()['seconds'] - after:.2f}"]
 
 
-TABLES = {table.__name__: table for table in (divide, seeds, design, untuned, scale, cancel)}
+_ALL = measured, untuned, trunk, districts, design, seeds, divide, methods, regulate, report
+TABLES = {table.__name__: table for table in (*_ALL, city, divide_city, scale, cancel)}
 
 
-def _cases(kind: str) -> list[dict[str, Any]]:
-    return json.loads((REFERENCE / "cases.json").read_text())[kind]
+def _searches(task: Task) -> Iterator[tuple[str, dict[str, Any]]]:
+    yield "1.0.0", task.run(released=True)
+    yield "Cost alone", task.changed(max_balance_error=0).run()
+    yield "The default", task.run()
 
 
-def _devices(got: dict[str, Any]) -> list[str]:
-    return [str(got[name]) for name in ("meters", "bound", "valves")]
+def _large(network: str) -> Rows:
+    columns = [*_DESIGN[:-1], "With report", "MB", "Referee"]
+    yield ["Search", *columns]
+    for name, got in _searches(replace(Task(network), report=True)):
+        yield [name, *_cells(got, columns)]
 
 
-def _costs(got: dict[str, Any]) -> list[str]:
-    seconds = f"{got['search']:.{3 if got['search'] < 1 else 1}f}{' (limit)' if got['timed_out'] else ''}"
-    return [f"{got['solves']:,}", seconds, f"{got['megabytes']:.0f}", got["verdict"]]
+def _divided(chosen: list[dict[str, Any]]) -> Rows:
+    columns = ["Meters", "Valves", "Power loss", "Seconds", "Referee"]
+    yield ["Network", "Best known", "Code", *columns]
+    for case in chosen:
+        known = f"{case['meters']}, {case['power_loss']:.4%}" if "power_loss" in case else str(case["meters"])
+        task = Task.of(case, zones=reference_zones(case["name"]))
+        yield [case["name"], known, "1.0.0", *_cells(task.run(released=True), columns)]
+        yield ["", "", "Present", *_cells(task.run(), columns)]
+
+
+def _cells(got: dict[str, Any], columns: list[str]) -> list[str]:
+    return [_COLUMNS[column].format(**got) for column in columns]

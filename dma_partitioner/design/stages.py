@@ -8,7 +8,8 @@ needs. Each state gets the final check. Where the search finds no way on, DMAs a
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import networkx as nx
@@ -21,7 +22,7 @@ from ..progress import SILENT, Progress
 from .final_check import final_check
 from .value import Design
 
-NODE_STEPS = 15_000_000
+NODE_STEPS = 9_000_000
 """Nodes times time steps that the stages' runs share. Beyond it, a stage takes several DMAs."""
 MOST_AT_ONCE = 4
 LEAST_SETBACKS, MOST_SETBACKS = 6, 60
@@ -110,8 +111,8 @@ class _Sequencer:
                 continue
             elif self._faults(done | group):
                 setbacks += 1
-                if len(group) == 1:
-                    self._failed_beside[min(group)] = done.intersection(self._graph[min(group)])
+                suspect = max(sorted(group), key=partial(self._flow_shut, done))
+                self._failed_beside[suspect] = done.intersection(self._graph[suspect])
             else:
                 sound.add_edge(done, done | group)
                 path.append((done | group, self._options(done | group)))
@@ -119,20 +120,28 @@ class _Sequencer:
         return list(nx.shortest_path(sound, start, max(sound, key=len))[1:])
 
     def _options(self, done: Dmas) -> Iterator[Dmas]:
-        if self._at_once > 1:
+        """On a large network, first the next few of those that have never failed. Then each DMA alone."""
+        while self._at_once > 1 and self._all - done - self._failed_beside.keys():
             group: Dmas = frozenset()
-            while len(group) < self._at_once and (left := self._ranked(done | group)):
+            while len(group) < self._at_once and (left := self._ranked(done | group, self._failed_beside)):
                 group |= {left[0]}
             yield group
+            if not self._faults(done | group):
+                break
         yield from (frozenset([dma]) for dma in self._ranked(done))
 
-    def _ranked(self, done: Dmas) -> list[int]:
+    def _flow_shut(self, done: Dmas, dma: int) -> float:
+        """What the valves carried that the DMA would close."""
+        valves = self._layout(done | {dma}).valves - self._layout(done).valves
+        return float(self._design.service.greatest_flow[list(valves)].sum())
+
+    def _ranked(self, done: Dmas, but: Iterable[int] = ()) -> list[int]:
         def rank(dma: int) -> tuple[bool, bool, float, int]:
             work = sum(work for _, other, work in self._graph.edges(dma, data="work") if other not in done)
             waits = self._failed_beside.get(dma) == done.intersection(self._graph[dma])
             return waits, not self._measured[dma], -self._connections[dma] / max(work, _NO_WORK), dma
 
-        return sorted(self._all - done, key=rank)
+        return sorted(self._all.difference(done, but), key=rank)
 
     def _join(self, done: Dmas) -> tuple[Dmas, str]:
         """The next DMA with those nearest to its faults until the rule holds, less those that it can do without."""

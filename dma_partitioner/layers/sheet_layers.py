@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsEllipseSymbolLayer,
     QgsFillSymbol,
     QgsMapLayer,
     QgsMarkerSymbol,
@@ -92,9 +93,9 @@ def _style(layers: dict[str, QgsVectorLayer]) -> None:
         (tr("Logger"), kind("logger"), _marker("circle", 3.4, _WHITE)),
         (tr("Gauge"), kind("gauge"), _marker("star", 4.6, _WHITE)),
         (tr("Valve"), kind("valve"), dot(_BLACK, 2.2, "square")),
-        (tr("Meter"), kind("meter"), _turned(dot(_BLACK, 4.2, "arrow"))),
+        (tr("Meter"), kind("meter"), _pointer(4.2)),
         (tr("Valve, on the overview"), kind("valve_small"), dot(_BLACK, 1.3, "square")),
-        (tr("Meter, on the overview"), kind("meter_small"), _turned(dot(_BLACK, 2.8, "arrow"))),
+        (tr("Meter, on the overview"), kind("meter_small"), _pointer(2.6)),
     ]
     rules = {
         "marks": marks,
@@ -122,7 +123,15 @@ def _marker(shape: str, size: float, colour: str) -> QgsMarkerSymbol:
     return symbol
 
 
-def _turned(symbol: QgsMarkerSymbol) -> QgsMarkerSymbol:
+def _pointer(length: float) -> QgsMarkerSymbol:
+    """A triangle so slim that its direction is plain."""
+    shape, symbol = QgsEllipseSymbolLayer(), QgsMarkerSymbol()
+    shape.setShape(QgsEllipseSymbolLayer.Shape.Triangle)
+    shape.setSymbolWidth(0.6 * length)
+    shape.setSymbolHeight(length)
+    shape.setFillColor(QColor(_BLACK))
+    shape.setStrokeColor(QColor(_WHITE))
+    symbol.changeSymbolLayer(0, shape)
     symbol.setDataDefinedAngle(QgsProperty.fromField("angle"))
     return symbol
 

@@ -10,7 +10,7 @@ import tempfile
 from functools import lru_cache
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     Qgis,
@@ -43,16 +43,18 @@ from ..errors import Cancelled, InputError
 from ..icon_files import icon_path
 from ..progress import Progress
 from ..results.field import pages
-from ..results.field.book import Book
 from ..results.units import US
 from ..version import VERSION
 from .compat import tr
 from .sheet_layers import MAP_LAYERS, ON_PAGE, font, metrics, sheet_layers, text_format
 
+if TYPE_CHECKING:
+    from ..results.field.book import Book
+
 _DPI = 200
 _FOOTER_HEIGHT, _FOOTER_SIZE = 5.0, 7.0
 _KEY = (
-    "■ V valve to close     ➡ M meter, pointing with the flow     ◇ PRV\n"
+    "■ V valve to close     ► M meter, pointing with the flow     ◇ PRV\n"
     "○ L logger     ☆ G test gauge     □ tank or reservoir\n"
     "••• F pipe to flush     - - - edge of the DMA"
 )
@@ -147,6 +149,8 @@ class SheetLayout:
             group.addLayer(layer).setExpanded(False)
         group.setItemVisibilityChecked(False)
         group.setExpanded(False)
+        self.layout.atlas().updateFeatures()
+        self.layout.atlas().first()
         manager.addLayout(self.layout)
 
     def _put(self, item: Any, name: str, x: float, y: float, width: float, height: float) -> None:

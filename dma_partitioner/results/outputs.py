@@ -50,8 +50,9 @@ class Results:
     those serves the others: ask for the report first.
     """
 
-    def __init__(self, design: Design, progress: Progress = SILENT) -> None:
-        self.design = design
+    def __init__(self, design: Design, progress: Progress = SILENT, staging: Progress = SILENT) -> None:
+        """`staging` is the share of the progress that the search for the stages fills."""
+        self.design, self._staging = design, staging
         self._findings = Findings(design, progress)
 
     @cached_property
@@ -93,7 +94,7 @@ class Results:
     @cached_property
     def field_plan(self) -> FieldPlan:
         """Takes a run of the model for each stage. Raises InputError if the design fails."""
-        return FieldPlan(self._findings)
+        return FieldPlan(self._findings, self._staging)
 
     @cached_property
     def stages(self) -> Table:

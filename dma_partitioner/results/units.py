@@ -16,6 +16,8 @@ _FLOW_UNIT = re.compile(rf"^[ \t]*UNIT\S*[ \t]+({'|'.join(FLOW_UNITS)}|SI)".enco
 _QUANTITY = r"(?<![\w.,])(?P<number>\d+(?:,\d{3})*(?:\.(?P<decimals>\d+))?) (?P<unit>L/s|m/s|mm|km|m³|m)(?![\w/])"
 _OF_PRESSURE = re.compile(r"pressure|needs|leaves|remain|PRV", re.IGNORECASE)
 _OF_HEIGHT = re.compile(r"\b(level|elevation|of head)\b", re.IGNORECASE)
+_NOMINAL_INCH = 25.2
+"""Millimetres. Both a nominal and a true bore round to their size in inches by this."""
 
 
 class Unit(NamedTuple):
@@ -53,6 +55,13 @@ class ShownUnits(NamedTuple):
     flow: Unit = Unit("L/s")
     speed: Unit = Unit("m/s")
     volume: Unit = Unit("m³")
+
+    def meter_size(self, bore: float) -> str:
+        """As meters are sold: one of 250 mm is one of 10 inches."""
+        if self == METRIC:
+            return figure(bore, 0)
+        inches = bore / _NOMINAL_INCH
+        return figure(inches, 0) if not inches < 3 else amount(round(2 * inches) / 2)
 
     def translator(self, names: Iterable[str]) -> Callable[[str], str]:
         """For the checks' and searches' sentences, which are metric. A name such as '300 mm main' stays as it is."""

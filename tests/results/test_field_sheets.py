@@ -12,7 +12,8 @@ from results_cases import public_case, village
 
 from dma_partitioner.design.steps import divide
 from dma_partitioner.results.field import pages
-from dma_partitioner.results.field.sheets import FieldSheet, SheetWriter, Topic, table_columns
+from dma_partitioner.results.field.pages import FieldSheet, Topic
+from dma_partitioner.results.field.sheets import SheetWriter, table_columns
 from dma_partitioner.results.outputs import Results
 from dma_partitioner.results.tags import boxes, place_tags
 from dma_partitioner.results.units import METRIC

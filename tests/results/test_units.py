@@ -52,6 +52,11 @@ def test_sentences_tell_pressure_from_height_and_leave_names_alone():
     assert translated("Its mean level is 3.05 m, at 1,000.0 L/s.") == "Its mean level is 10.01 ft, at 15,850 gpm."
 
 
+def test_meters_have_their_trade_sizes():
+    sizes = [US.meter_size(bore) for bore in (40, 65, 80, 250, 406.4, 900)]
+    assert (sizes, METRIC.meter_size(250)) == (["1.5", "2.5", "3", "10", "16", "36"], "250")
+
+
 def test_the_map_tags_every_valve_and_meter():
     results = Results(village())
     tags = re.search(r'<g class="names tags".*?</g>', results.report_html())[0]

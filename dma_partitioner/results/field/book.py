@@ -13,9 +13,9 @@ from ..positions import drawn_scale, stretch
 from ..report.markup import titled
 from ..tables.table import Column, Geometry, Table, line_wkb, point_wkb
 from ..tags import boxes, leader_end, place_tags
-from .pages import MAP_HEIGHT, TEXT_SIZE, TITLE_SIZE, WIDTH, SheetPage, Typeface, Typesetter
+from .pages import MAP_HEIGHT, TEXT_SIZE, TITLE_SIZE, WIDTH, FieldSheet, MapMark, SheetPage, Typeface, Typesetter
 from .plan import FieldPlan
-from .sheets import OVERVIEW, FieldSheet, MapMark, table_columns
+from .sheets import OVERVIEW, table_columns
 
 FRAME = np.array([WIDTH, MAP_HEIGHT])
 SYMBOL = 3.2
@@ -26,6 +26,8 @@ _TAG_SIZES = (8.0, 6.5, 5.0, 4.0, 3.0)
 """Points. A smaller one is taken only if the tags do not all find room."""
 _TAG_PADDING = np.array([0.16, 0.06])
 """Millimetres for each point of a tag's size."""
+_MOST_TITLES = 16
+"""Of more DMAs, a map has room for the bare numbers alone."""
 _LEAST_VIEW = 0.02
 """The least share of the network's width that a map shows."""
 Row = tuple[Sequence[Any], Any]
@@ -138,7 +140,9 @@ class Book:
         shown = plan.stage_of_dma if own == OVERVIEW else set(sides[(sides == own).any(axis=1)].ravel()) - {own}
         for zone in sorted(plan.stage_of_dma.keys() & shown):
             if (seen := plan.findings.zoning.polygons[zone].intersection(frame)).area:
-                name = titled(plan.design.zones.names[zone]) + f" ({plan.stage_of_dma[zone]})" * (own == OVERVIEW)
+                name = plan.design.zones.names[zone]
+                name = titled(name) if len(shown) <= _MOST_TITLES else name
+                name += f" ({plan.stage_of_dma[zone]})" if own == OVERVIEW else ""
                 found.append(MapMark("name", np.array(seen.representative_point().coords[0]), name))
         return found
 

@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .sheets import FieldSheet, Topic
-
 WIDTH, HEIGHT = 190.0, 253.0
 """What is printed on. It fits both A4 and Letter."""
 MAP_TOP, MAP_HEIGHT, KEY_HEIGHT = 14.0, 125.0, 15.0
@@ -23,6 +21,33 @@ _MOST_LINES = 12
 """A taller row is parted, so that it can run on to the next page."""
 _WHOLE_ROWS = 10
 """A table of no more rows is not parted."""
+
+
+class MapMark(NamedTuple):
+    """A symbol on a sheet's map."""
+
+    kind: str
+    xy: np.ndarray
+    tag: str = ""
+    angle: float = 0.0
+
+
+class Topic(NamedTuple):
+    """A part of a sheet. `kind` names its table in `sheets.table_columns`."""
+
+    kind: str
+    title: str
+    note: str
+    rows: Sequence[Sequence[str]]
+
+
+class FieldSheet(NamedTuple):
+    zone: int
+    title: str
+    summary: str
+    marks: list[MapMark]
+    flush: list[int]
+    topics: list[Topic]
 
 
 class Typeface(NamedTuple):

@@ -11,6 +11,7 @@ from ...design.stages import Stage, stages_of
 from ...errors import listing
 from ...hydraulics.simulator import Instant
 from ...network.model import EngineModel
+from ...progress import Progress
 from ..figures.findings import Findings
 from ..report.markup import titled
 from .loggers import Logger, loggers_of
@@ -27,8 +28,8 @@ class NightStep(NamedTuple):
 class FieldPlan:
     """Raises InputError for a design that fails. Figures are those of the finished design."""
 
-    def __init__(self, findings: Findings) -> None:
-        self.findings, self.design, self._progress = findings, findings.design, findings.progress
+    def __init__(self, findings: Findings, progress: Progress) -> None:
+        self.findings, self.design, self._progress = findings, findings.design, progress
         self.stages: list[Stage] = stages_of(self.design, findings.measurement.measured, self._progress)
         numbered = list(enumerate(self.stages, 1))
         self.stage_of_dma = {dma: number for number, stage in numbered for dma in stage.dmas}

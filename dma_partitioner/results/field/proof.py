@@ -24,10 +24,10 @@ HOLDS = 5.0
 
 
 class Gauge(NamedTuple):
-    """A node just outside a closed valve, where the pressure must hold."""
+    """A node just outside a closed valve or a shut meter, where the pressure must hold."""
 
     node: int
-    valve: int
+    link: int
     pressure: float
 
 
@@ -79,11 +79,12 @@ def _proof(findings: Findings, simulator: InstantSimulator, night: Instant, dma:
     falls = [each for each in loggers if not is_wet[each.node] and (pressure[each.node] <= 0 or not draws)]
     gauges: dict[int, Gauge] = {}
     unproved = []
-    for valve in sorted(np.flatnonzero(around & design.closed).tolist(), key=lambda link: -network.diameter[link]):
-        node = int(network.ends[valve, int(sides[valve, 0])])
+    valves = sorted(np.flatnonzero(around & design.closed).tolist(), key=lambda link: -network.diameter[link])
+    for link in (*valves, *meters):
+        node = int(network.ends[link, int(sides[link, 0])])
         if is_wet[node] and pressure[node] >= HOLDS:
-            gauges.setdefault(int(label[node]), Gauge(node, valve, float(pressure[node])))
-        else:
-            unproved.append(valve)
+            gauges.setdefault(int(label[node]), Gauge(node, link, float(pressure[node])))
+        elif design.closed[link]:
+            unproved.append(link)
     dry = design.zones.total(design.connections * (findings.service.covered & ~is_wet))
     return Proof(meters, works, falls, list(gauges.values()), unproved, dry)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ...errors import listing
-from ...hydraulics.rule import clock
+from ...hydraulics.rule import STILL, clock
 from ...network.model import NodeKind
 from ...network.topology import components
 from ..figures.devices import Devices
@@ -17,39 +16,13 @@ from ..report.markup import NOTHING, counted, figure, titled
 from ..report.metering import burst_result
 from ..tables.field import logger_pressures
 from ..units import ShownUnits
+from .pages import FieldSheet, MapMark, Topic
 from .plan import FieldPlan
 
 BOX = "\N{BALLOT BOX}"
 OVERVIEW = -1
 MOST_RUNS = 6
 """Of a DMA's runs of pipe to flush, the longest get a tag and a row of their own."""
-
-
-class MapMark(NamedTuple):
-    """A symbol on a sheet's map."""
-
-    kind: str
-    xy: np.ndarray
-    tag: str = ""
-    angle: float = 0.0
-
-
-class Topic(NamedTuple):
-    """A part of a sheet. `kind` names its table in `table_columns`."""
-
-    kind: str
-    title: str
-    note: str
-    rows: Sequence[Sequence[str]]
-
-
-class FieldSheet(NamedTuple):
-    zone: int
-    title: str
-    summary: str
-    marks: list[MapMark]
-    flush: list[int]
-    topics: list[Topic]
 
 
 def table_columns(units: ShownUnits) -> dict[str, dict[str, float]]:
@@ -178,7 +151,14 @@ class SheetWriter:
         if devices.exists[row]:
             return "Check the meter"
         bore = self._findings.bores[row]
-        return f"Fit {self._units.bore.text(bore, 0)} meter" if np.isfinite(bore) else "Fit a meter"
+        return f"Fit {self._units.meter_size(bore)} {self._units.bore} meter" if np.isfinite(bore) else "Fit a meter"
+
+    def _feeding(self, dma: int) -> np.ndarray:
+        """Mask the meters that let water in at some hour."""
+        meters = self._findings.meters
+        return np.asarray(
+            (meters.downstream == dma) | ((meters.upstream == dma) & (self._findings.duty.least <= -STILL))
+        )
 
     def _night(self, dma: int) -> Topic:
         findings, flow, measurement = self._findings, self._units.flow, self._findings.measurement
@@ -210,7 +190,7 @@ class SheetWriter:
             note = "EPANET does not confirm a fall of pressure with every way in shut. Sound each closed valve instead."
             return Topic("test", title, note, []), []
         meters, pressure, night = self._findings.meters, self._units.pressure, self._plan.night_after
-        inlets = set(meters.links[meters.downstream == dma].tolist())
+        inlets = set(meters.links[self._feeding(dma)].tolist())
         outlets, rows, marks = set(proof.meters) - inlets, [], []
         for step, links in (("Shut outlets", outlets), ("Shut inlets", inlets)):
             rows += [[step, ", ".join(self._tags(links)), ""]] if links else []
@@ -219,9 +199,9 @@ class SheetWriter:
         for node, logger in {logger.node: logger for logger in proof.falls}.items():
             fall = f"from {pressure.figure(night.pressure[node], 0)} towards 0"
             rows.append(["Must fall", f"{logger.tag}, node {network.node_ids[node]}", fall])
-        for number, (node, valve, held) in enumerate(proof.holds, 1):
+        for number, (node, link, held) in enumerate(proof.holds, 1):
             zone = self._names[self._design.zones.label[node]]
-            where = f"G{number}, node {network.node_ids[node]} beyond {self._tag[valve]}, in {zone}"
+            where = f"G{number}, node {network.node_ids[node]} beyond {self._tag[link]}, in {zone}"
             rows.append(["Must hold", where, f"about {pressure.figure(held, 0)}"])
             marks.append(MapMark("gauge", network.xy[node], f"G{number}"))
         rows.append(["Reopen", "All that was shut for the test, slowly and inlets first", ""])
@@ -280,7 +260,7 @@ class SheetWriter:
 
     def _bursts(self, dma: int) -> Topic:
         meters, rows = self._findings.meters, []
-        for row in np.flatnonzero(meters.downstream == dma).tolist():
+        for row in np.flatnonzero(self._feeding(dma)).tolist():
             burst = self._findings.bursts[row]
             valves = ", ".join(f"{self._label[link]} on {self._pipe(link)}" for link in burst.valves) or "none"
             tanks = f"; {counted(round(burst.on_tanks), 'connection')} on tanks" if round(burst.on_tanks) else ""
@@ -291,5 +271,5 @@ class SheetWriter:
             valves_at = self._findings.valves
             links = valves_at.links[self._rows_at(valves_at.upstream, valves_at.downstream, dma)]
             undo = f" To undo its boundary, open {', '.join(self._tags(links))}." if len(links) else ""
-            note = f"No meter feeds this DMA at the peak hour.{undo}"
+            note = f"No meter feeds this DMA.{undo}"
         return Topic("burst", "Valves to open in an emergency", note, rows)

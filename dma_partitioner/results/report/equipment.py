@@ -70,7 +70,7 @@ def meter_duty(findings: Findings) -> Html | None:
             meters.label(row),
             findings.network.link_ids[meters.links[row]],
             _bore(findings, meters.links[row]),
-            units.bore.figure(findings.bores[row], 0),
+            units.meter_size(findings.bores[row]),
             *(units.flow.figure(flow[row]) for flow in flows.values()),
             *(units.speed.figure(velocity[row], 2) for velocity in velocities),
             flagged(warning, warning),
@@ -96,7 +96,7 @@ def schedule(findings: Findings) -> Html:
     download = tag("a", "Save the schedule as CSV", href=f"data:text/csv;base64,{content}", download="schedule.csv")
     place = [*map(words, ("Pipe", "Place", "From", "To", "Pipe's customers")), Heading(f"Pipe's bore ({units.bore})")]
     meter_rows = (
-        (*cells, units.bore.figure(bore, 0), reasons.get(int(link), ""))
+        (*cells, units.meter_size(bore), reasons.get(int(link), ""))
         for cells, bore, link in zip(_device_rows(findings, meters), findings.bores, meters.links)
     )
     valve_headings = [words("Valve"), *place, Heading(f"Peak flow before ({units.flow})"), Heading("Cost")]
@@ -193,7 +193,7 @@ def _instruments(findings: Findings) -> Html:
             network.node_ids[node],
             zones[node],
             *map(units.flow.figure, (least, most)),
-            units.bore.figure(bore, 0),
+            units.meter_size(bore),
         )
         for node, least, most, bore in zip(sources, flows.source_least, flows.source_most, bores)
     ]

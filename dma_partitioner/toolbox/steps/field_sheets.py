@@ -74,7 +74,7 @@ class FieldSheets(Assess):
         design = assessed(request, service, job.progress.part(0.05, 0.1), explain=False)
         job.warn(*design.warnings)
         job.say(tr("Looking for an order of closing."))
-        results = Results(design, job.progress.part(0.1, 0.7))
+        results = Results(design, job.progress.part(0.7, 0.8), staging=job.progress.part(0.1, 0.7))
         plan = results.field_plan
         job.warn(*plan.remarks)
         job.put_layer("STAGES", lambda: results.stages, crs)

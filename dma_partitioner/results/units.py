@@ -43,7 +43,10 @@ class Unit(NamedTuple):
 
     def setting(self, value: float) -> str:
         """With only the decimals that it needs."""
-        return f"{amount(self.of(value) if self in METRIC else float(f'{self.of(value):.4g}'))} {self}"
+        shown = self.of(value)
+        if self not in METRIC:
+            shown = round(shown, 1) if abs(shown) >= 1 else float(f"{shown:.2g}")
+        return f"{amount(shown)} {self}"
 
 
 class ShownUnits(NamedTuple):

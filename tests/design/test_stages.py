@@ -123,6 +123,14 @@ def test_measured_dmas_come_first():
     assert {design.zones.names[dma] for dma in results.field_plan.stages[0].dmas} & set(measured)
 
 
+@pytest.mark.parametrize("limits", [{"max_feeds": 2}, {"min_feeds": 2}])
+def test_the_limits_on_feeds_do_not_count_against_dmas_that_are_not_set_up(limits):
+    design = divide(tight(grid(daily=True)).changed(method="iterative", min_pressure=10, **limits))
+    stages = stages_of(design)
+    assert len(stages) > 1
+    assert not any(stage.why_joined for stage in stages)
+
+
 def test_a_large_network_takes_a_few_dmas_at_a_time(monkeypatch):
     design = divide(tight(grid(daily=True)).changed(method="iterative", min_pressure=10))
     one_by_one = stages_of(design)

@@ -38,7 +38,7 @@ def test_figures_are_converted_and_layers_are_not():
     metric, us = village(**FULL), village(units="us", **FULL)
     text, lowest = text_of(us), Results(metric).numbers["LOWEST_PRESSURE"]
     assert f"|{lowest * 1.42159:.1f} psi|" in text
-    for expected in ("at least 28.43 psi", "31.7 gpm", "PRV1: 42.65 psi", "|0.0 to 26.2|", "|3.1|", "7 ft from"):
+    for expected in ("at least 28.4 psi", "31.7 gpm", "PRV1: 42.6 psi", "|0.0 to 26.2|", "|3.1|", "7 ft from"):
         assert expected in text
     assert Results(us).meters.rows == Results(metric).meters.rows
 

@@ -8,7 +8,7 @@ import pytest
 from qgis.core import QgsApplication
 
 
-@pytest.mark.parametrize("page", ["steps.md", "constraints.md", "pressure.md", "walkthrough.md"])
+@pytest.mark.parametrize("page", ["steps.md", "constraints.md", "pressure.md", "field-sheets.md", "walkthrough.md"])
 def test_the_commands_of_a_page_run(top, run_step, tmp_path, monkeypatch, feedback, page):
     blocks = re.findall(r"```sh\n(.*?)```", (top / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
     assert blocks

@@ -21,7 +21,7 @@ FRAME = np.array([WIDTH, MAP_HEIGHT])
 SYMBOL = 3.2
 """Millimetres, as are the next two."""
 _BORDER = 9.0
-_LONGEST_TAG = 45.0
+_LONGEST_TAG = 70.0
 _TAG_SIZES = (8.0, 6.5, 5.0, 4.0, 3.0)
 """Points. A smaller one is taken only if the tags do not all find room."""
 _TAG_PADDING = np.array([0.16, 0.06])

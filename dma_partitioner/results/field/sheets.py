@@ -147,7 +147,7 @@ class SheetWriter:
 
     def _work(self, devices: Devices, row: int) -> str:
         if devices is self._findings.valves:
-            return "Close" if devices.exists[row] else "Find or fit, close"
+            return "Close" if devices.exists[row] or devices.sites.asset[row] else "Find or fit, close"
         if devices.exists[row]:
             return "Check the meter"
         bore = self._findings.bores[row]

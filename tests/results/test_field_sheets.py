@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from grids import grid, tight
 from plain_epanet import Day, opened
-from results_cases import public_case, village
+from results_cases import VILLAGE, public_case, village
 
 from dma_partitioner.design.steps import divide
 from dma_partitioner.results.field import pages
@@ -84,6 +84,16 @@ def test_the_test_shuts_outlets_and_tanks_and_owns_up_to_valves_that_it_cannot_p
     source = Results(design).field_plan.proofs[design.zones.names.index("SW")]
     assert source.unproved
     assert not source.holds
+
+
+def test_an_inflow_is_stopped_for_the_test():
+    text = VILLAGE.replace("[RESERVOIRS]", "Bwell 12 -5\n[RESERVOIRS]").replace(
+        "[PATTERNS]", "P11 Bwell B1 9 99 99\n[PATTERNS]"
+    )
+    (sheet,) = (each for each in SheetWriter(Results(village(text=text)).field_plan).sheets() if each.title == "B")
+    steps = [row[1:3] for row in topics(sheet)["test"].rows]
+    assert ["Shut off", "Inflow Bwell: P11"] in steps
+    assert "Must fall" in [step for step, _ in steps]
 
 
 def test_loggers_have_the_pressures_of_plain_epanet():

@@ -6,6 +6,7 @@ The pressure must then fall inside. A closed valve is proved only if there is st
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ...hydraulics.rule import has_water
 from ...hydraulics.simulator import Instant, InstantSimulator
 from ...network import topology
 from ...network.constraints import link_mask
+from ...network.model import NodeKind
 from ...progress import Progress
 from ..figures.findings import Findings
 from ..figures.shutting import shut
@@ -69,8 +71,12 @@ def _proof(findings: Findings, simulator: InstantSimulator, night: Instant, dma:
         if (links := np.flatnonzero(is_open & ~around & (network.ends == node).any(axis=1)).tolist())
     }
     links = sorted({*meters, *(link for each in works.values() for link in each)})
-    with shut(simulator, night, links), simulator.emergency():
+    with shut(simulator, night, links), simulator.emergency(), ExitStack() as stopped:
         simulator.solve()
+        # EPANET forces an inflow through closed links, so each is drawn off where it enters.
+        for node in (node for node in works if network.node_kind[node] == NodeKind.JUNCTION):
+            stopped.enter_context(simulator.emergency([node], -simulator.demand()[node]))
+            simulator.solve()
         pressure = np.where(simulator.error, np.nan, simulator.head() - network.elevation)
     # Without demand, EPANET leaves pressure in a part that is cut off.
     part = topology.parts(network, is_open & ~link_mask(network, links))

@@ -45,7 +45,6 @@ class Solver:
         self._views: memory.Views | None = None
         self._is_open = False
         self._is_whole = np.array_equal(model.nodes, np.arange(project.node_count))
-        self._solved_nodes = project.node_count
         self.work = 0.0
         """What has been solved since `start`, in nodes times usual solves from reset flows."""
         self.error = 0
@@ -69,7 +68,7 @@ class Solver:
         code = self.project.parallel.EN_runH(self.project.handle, ctypes.byref(self._clock))
         self.error = code if code >= codes.FIRST_ERROR else 0
         self.work += (
-            (self.project.real("EN_getstatistic", codes.ITERATIONS) + 1) * self._solved_nodes / _USUAL_ITERATIONS
+            (self.project.real("EN_getstatistic", codes.ITERATIONS) + 1) * self.network.node_count / _USUAL_ITERATIONS
         )
         return self._clock.value, code != codes.UNBALANCED_WARNING and not self.error
 

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from ..hydraulics import skeleton
 from ..hydraulics.emergencies import Outages, fire_fault, sweep
 from ..hydraulics.night import NightFlows
 from ..hydraulics.rule import Fault
 from ..hydraulics.service import Service
-from ..hydraulics.simulation import Pool, Simulation
-from ..hydraulics.simulator import InstantSimulator
+from ..hydraulics.simulation import Simulation
 from ..hydraulics.verdict import trial
 from ..network.constraints import Constraints
 from ..network.layout import Layout
@@ -56,12 +54,6 @@ class FullCheck:
         if (fire := service.rule.fire) and (before := service.fire_before):
             weakest = np.flatnonzero(self.protected)
             self._watched = self._first_of_each_zone(weakest[np.argsort(before.pressure[weakest])], fire.weakest)
-
-    def instant_simulators(self, may_close: Iterable[int]) -> Pool[InstantSimulator]:
-        """For a quick check. A fire can be at any node, so then none is left out."""
-        if self.service.rule.fire:
-            return self.simulation.instant_simulators
-        return skeleton.instant_simulators(self.simulation, may_close)
 
     def watching(self, lost: Sequence[int]) -> FullCheck:
         """A check that also tries these hydrants, which are given worst first."""

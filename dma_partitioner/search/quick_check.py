@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hydraulics.rule import GREATEST_MISS, Fault, FaultKind
-from ..hydraulics.simulation import Pool
 from ..hydraulics.simulator import Instant, InstantSimulator
 from ..network.layout import Layout
 from .full_check import FullCheck
@@ -94,18 +93,16 @@ class QuickCheck:
     full: FullCheck
     cases: tuple[LoadCase, ...]
     """The first is the peak hour."""
-    simulators: Pool[InstantSimulator]
 
     @classmethod
-    def of(cls, full: FullCheck, sound: Layout, simulators: Pool[InstantSimulator] | None = None) -> QuickCheck:
-        """Without `simulators`, no links but the devices of `sound` may ever be closed."""
+    def of(cls, full: FullCheck, sound: Layout) -> QuickCheck:
         service = full.service
         peak = _plain_case(full, service.peak_time)
         if (before := service.fire_before) is not None:
             # A hydrant can lose no more of its pressure without a fire than it has to spare during one.
             spare = np.where(before.is_exact & full.protected, before.pressure - service.fire_floor, np.inf)
             peak = replace(peak, floor=np.maximum(peak.floor, service.before.peak_head - spare))
-        return cls(full, (peak,), simulators or full.instant_simulators(sound.valves | sound.meters)).admitting(sound)
+        return cls(full, (peak,)).admitting(sound)
 
     def run(self, layout: Layout, warm: InstantSimulator | None = None) -> QuickResult:
         """With a simulator of the caller's own, each solve starts from that simulator's last flows."""
@@ -191,7 +188,7 @@ class QuickCheck:
         fire = self.full.service.rule.fire
         if warm is not None:
             return _solve(warm, case, layout.valves, fire.flow if fire else 0.0, True)
-        with self.simulators.borrow() as simulator:
+        with self.full.simulation.instant_simulators.borrow() as simulator:
             is_warm = case.flow is not None and simulator.guess_flow(case.flow)
             return _solve(simulator, case, layout.valves, fire.flow if fire else 0.0, is_warm)
 

@@ -5,7 +5,6 @@ from grids import ask, judged
 from dma_partitioner.design.next_meters import next_meters
 from dma_partitioner.design.steps import design
 from dma_partitioner.errors import Cancelled
-from dma_partitioner.hydraulics import skeleton
 from dma_partitioner.hydraulics.indices import performance
 from dma_partitioner.inputs.inp.reader import read_text
 from dma_partitioner.inputs.sample_town import sample_town
@@ -89,11 +88,6 @@ def test_the_next_meters_reopen_valves_and_gain_what_they_say(found):
     run = service.simulation().run(np.flatnonzero(closed).tolist())
     assert extra[-1].resilience == pytest.approx(performance(service, run.peak_head, run.peak_flow).resilience)
     assert extra[-1].resilience > performance(service, found.after.peak_head, found.after.peak_flow).resilience
-
-
-def test_a_search_on_the_skeleton_gives_a_sound_design(asked, monkeypatch):
-    monkeypatch.setattr(skeleton, "_LEAST_NODES", 0)
-    assert_as_asked(design(asked.changed(effort="quick")))
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])

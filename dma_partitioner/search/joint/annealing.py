@@ -93,7 +93,7 @@ class Annealer:
 
     def run(self, work: float, hot: float, cold: float, goes_on: Callable[[], bool]) -> None:
         """Go on for this much work, cooling from `hot` to `cold`."""
-        with self.quick.simulators.borrow() as self._simulator:
+        with self.quick.full.simulation.instant_simulators.borrow() as self._simulator:
             self._simulator.start(())
             self.promise = self._promise_of(self.best.score)
             self._begin(self.state if self._batch == 1 else self.best.districts)

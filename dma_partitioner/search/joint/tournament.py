@@ -24,7 +24,6 @@ from ..fixed.fitting import Fitter
 from ..fixed.iterative import by_importance
 from ..fixed.scoreboard import Scoreboard
 from ..full_check import FullCheck
-from ..quick_check import QuickCheck
 from ..settings import Effort
 from .annealing import Annealer, Plan
 from .districts import Blocks
@@ -73,7 +72,6 @@ class Tournament:
         self.objective, self.service, nodes = fine.objective, full.service, full.service.network.node_count
         self._work = _WORK * max(nodes / 1000, 1) ** _GROWTH * min(nodes / _FEW_NODES, 1)
         self._draft_share = _LARGE_DRAFT_SHARE if nodes > _LARGE_NODES else _DRAFT_SHARE
-        self._simulators = full.instant_simulators([*fine.link.tolist(), *fine.forced])
         self._champion: list[Annealer] = []
         self._heavy, self._is_large = _HEAVY, nodes > _LARGE_NODES
 
@@ -168,7 +166,7 @@ class Tournament:
         except ConflictError:
             return None
         with Scoreboard(self.objective, self.full, boundary, budget) as board:
-            fitter = Fitter(board, QuickCheck.of(self.full, boundary.all_open, self._simulators))
+            fitter = Fitter(board)
             links = [link for link in by_importance(board) if self.fine.closable[link]]
             with suppress(TimeUp):
                 fitter.close_in_batches(sorted(links, key=state.layout.meters.__contains__), SILENT)

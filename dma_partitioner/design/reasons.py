@@ -21,7 +21,8 @@ from ..search.pressure.trials import Limit, LimitKind
 from .final_check import Verdict
 
 _WHOLE_RUNS_WORK = 2e7
-"""What whole runs may take. Beyond that, the peak hour is asked first."""
+"""What whole runs may take. Beyond that, the peak hour is asked first, and then the meters of least flow get them."""
+_PEAK_ONLY = "The customers would keep their pressure at the peak hour with this pipe closed. No other hour was tried."
 
 
 def meter_reasons(
@@ -42,7 +43,10 @@ def meter_reasons(
                     node = int(np.argmax(miss))
                     fault = low_pressure(service, node, service.peak_time, float(pressure[node]))
                     reasons[link] = f"If it is shut at the peak hour: {fault.text}"
-        spare = [link for link in spare if link not in reasons]
+        spare = sorted((link for link in spare if link not in reasons), key=service.greatest_flow.__getitem__)
+        most = int(_WHOLE_RUNS_WORK / service.before.work)
+        if time.monotonic() <= deadline:
+            spare, reasons = spare[:most], {**reasons, **dict.fromkeys(spare[most:], _PEAK_ONLY)}
 
     def explain(link: int) -> str:
         if time.monotonic() > deadline:

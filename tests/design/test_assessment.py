@@ -41,3 +41,15 @@ def test_a_valve_that_cannot_close_or_is_on_no_boundary_is_a_fault():
     design = assess(ask(network, quarters(network), closed=["check", "h4_4"]))
     assert ["same DMA on both sides" in fault.text for fault in design.faults] == [True, False]
     assert "check valve" in design.faults[1].text
+
+
+def test_where_runs_are_dear_the_meters_of_least_flow_get_them_and_the_others_say_so(monkeypatch):
+    network = grid(daily=True)
+    request = ask(network, quarters(network), min_pressure=5)
+    service = assess(request).service
+    monkeypatch.setattr("dma_partitioner.design.reasons._WHOLE_RUNS_WORK", 3.5 * service.before.work)
+    reasons = assess(request).reasons
+    run = [link for link, text in reasons.items() if text.startswith("Service would also hold")]
+    untried = [link for link, text in reasons.items() if "No other hour was tried" in text]
+    assert len(run) == 3
+    assert service.greatest_flow[run].max() <= service.greatest_flow[untried].min()

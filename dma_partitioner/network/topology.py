@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
+import networkx as nx
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
@@ -31,3 +34,12 @@ def supplied(network: Network, closed: np.ndarray | None = None) -> np.ndarray:
     """Mask the nodes that have a path to a source while the masked links are closed."""
     part = parts(network, network.in_service if closed is None else network.in_service & ~closed)
     return np.isin(part, part[sources(network)])
+
+
+def sole_feeds(network: Network) -> np.ndarray:
+    """Mask the links whose closing alone cuts some node off from every source."""
+    ends = np.where(sources(network)[network.ends], -1, network.ends)
+    pairs = [frozenset(pair) for pair in ends.tolist()]
+    count = Counter(pair for pair, is_open in zip(pairs, network.in_service) if is_open and len(pair) == 2)
+    bridges = {frozenset(pair) for pair in nx.bridges(nx.Graph([tuple(pair) for pair in count]))}
+    return np.array([pair in bridges and count[pair] == 1 for pair in pairs], bool) & network.in_service

@@ -14,6 +14,7 @@ from ..hydraulics.rule import Fault
 from ..hydraulics.service import Service
 from ..hydraulics.simulation import Simulation
 from ..hydraulics.verdict import trial
+from ..network import topology
 from ..network.constraints import Constraints
 from ..network.layout import Layout
 from ..network.zones import Zones
@@ -81,11 +82,12 @@ class FullCheck:
     def needed_for_fire(self) -> np.ndarray:
         """Mask the links whose closing alone loses a hydrant at one of their ends. None in a large network."""
         service, network, fire = self.service, self.service.network, self.service.rule.fire
-        needed = np.zeros(network.link_count, bool)
         if fire is None or network.node_count > _MOST_NODES_TO_SCREEN:
-            return needed
+            return np.zeros(network.link_count, bool)
+        beside = network.closable & self.protected[network.ends].any(axis=1)
+        needed = beside & topology.sole_feeds(network)
         with self.simulation.paused(service.before) as paused:
-            for link in np.flatnonzero(network.closable & self.protected[network.ends].any(axis=1)).tolist():
+            for link in np.flatnonzero(beside & ~needed).tolist():
                 ends = [node for node in network.ends[link].tolist() if self.protected[node]]
                 # Two that pass together pass alone.
                 if (paused.with_fire(ends, fire.flow, link) < service.fire_floor[ends]).any():

@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -77,6 +78,16 @@ class Task:
         count, least, most = (self.settings[name] for name in _SIZES)
         sizes = [demand / SizeLimits.demand_per_connection for demand in demands]
         return len(sizes) == count and least - 0.1 <= min(sizes) and max(sizes) <= most + 0.1
+
+
+def time_sheets(network: str, design: dict[str, Any]) -> float:
+    """The seconds that the field sheets of a design take, with the start of QGIS."""
+    given = {"MODEL": model_path(network), "ZONES": _table("id,dma", design["zones"].items())}
+    given.update(CLOSED=_table("link", zip(design["closed"])), SHEETS=_FOLDER / "sheets.pdf")
+    given.update(STAGES=_FOLDER / "stages.csv", LOGGERS=_FOLDER / "loggers.csv")
+    command, start = [TOP / "scripts/run", "field_sheets", *(f"{n}={v}" for n, v in given.items())], time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - start
 
 
 def cases(kind: str) -> list[dict[str, Any]]:

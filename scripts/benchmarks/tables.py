@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import subprocess
+import sys
 from collections.abc import Iterator
-from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from . import districts as own
-from .measure import Task, cases, reference_valves, reference_zones
+from .measure import TOP, Task, cases, reference_valves, reference_zones, time_sheets
 
 Rows = Iterator[list[str]]
 
@@ -65,7 +67,7 @@ def design() -> Rows:
     for case in [{"name": "town"}, *cases("design")]:
         task = Task.of(case)
         first = [case["name"], str(case.get("cost", ""))]
-        for name, got in _searches(task):
+        for name, got in [*_for_cost(task), ("The default", task.run())]:
             yield [*first, name, *_cells(got, _DESIGN)]
             first = ["", ""]
         yield [*first, "Two stages", *_cells(task.changed(boundaries="two_stages").run(), _DESIGN)]
@@ -117,6 +119,21 @@ def city() -> Rows:
     return _large(_CITY)
 
 
+def city_steps() -> Rows:
+    yield ["Step", "Seconds", "Result"]
+    found = _default_design(_CITY)
+    got = Task(_CITY, {name: found[name] for name in ("zones", "closed")}, "regulate").run()
+    result = f"{len(got['prvs'])} valves save {got['leakage_saved']:.1%}; {got['verdict']}"
+    yield ["regulate", f"{got['seconds']:.0f}", result]
+    yield ["field_sheets", f"{time_sheets(_CITY, found):.0f}", "The PDF, the stages and the loggers"]
+
+
+def panel() -> Rows:
+    printed = subprocess.run([sys.executable, TOP / "scripts/benchmarks/panel.py"], check=True, stdout=subprocess.PIPE)
+    heading, _, *rows = (line.strip("| ").split(" | ") for line in printed.stdout.decode().splitlines())
+    yield from (heading, *rows)
+
+
 def scale() -> Rows:
     return _large("town-100000-1")
 
@@ -129,20 +146,25 @@ def cancel() -> Rows:
 
 
 _ALL = measured, untuned, trunk, districts, design, seeds, divide, methods, regulate, report
-TABLES = {table.__name__: table for table in (*_ALL, city, divide_city, scale, cancel)}
+TABLES = {table.__name__: table for table in (*_ALL, city, city_steps, panel, divide_city, scale, cancel)}
 
 
-def _searches(task: Task) -> Iterator[tuple[str, dict[str, Any]]]:
+def _for_cost(task: Task) -> Iterator[tuple[str, dict[str, Any]]]:
     yield "1.0.0", task.run(released=True)
     yield "Cost alone", task.changed(max_balance_error=0).run()
-    yield "The default", task.run()
 
 
 def _large(network: str) -> Rows:
     columns = [*_DESIGN[:-1], "With report", "MB", "Referee"]
     yield ["Search", *columns]
-    for name, got in _searches(replace(Task(network), report=True)):
+    for name, got in _for_cost(Task(network, report=True)):
         yield [name, *_cells(got, columns)]
+    yield ["The default", *_cells(_default_design(network), columns)]
+
+
+@cache
+def _default_design(network: str) -> dict[str, Any]:
+    return Task(network, report=True).run()
 
 
 def _divided(chosen: list[dict[str, Any]]) -> Rows:

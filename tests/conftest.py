@@ -122,8 +122,11 @@ def qgis_plugin(qgis_app: Any) -> Any:
 @pytest.fixture
 def qgis_project(qgis_app: Any) -> Iterator[Any]:
     """The open project, emptied after the test."""
-    from qgis.core import QgsProject
+    from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsProject
 
+    # QGIS 3.22 spoils a cached CRS when a thread of an earlier test ends.
+    QgsCoordinateReferenceSystem.invalidateCache()
+    QgsCoordinateTransform.invalidateCache()
     yield QgsProject.instance()
     QgsProject.instance().clear()
 

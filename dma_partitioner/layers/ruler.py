@@ -27,7 +27,7 @@ def ruler(
     """Metres on the globe, or NaN outside the CRS. A local grid is a plane, and no CRS a plane in metres."""
     # Not QgsDistanceArea: in QGIS 3.22 it measures nothing once the thread that first used an ellipsoid has ended.
     to_degrees = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem("EPSG:4326"), transforms)
-    is_curved = bool(crs.ellipsoidAcronym()) and to_degrees.isValid()
+    is_curved = bool(crs.ellipsoidAcronym())
     metres = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
 
     def measure(path: Sequence[Point]) -> float:

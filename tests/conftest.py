@@ -124,7 +124,7 @@ def qgis_project(qgis_app: Any) -> Iterator[Any]:
     """The open project, emptied after the test."""
     from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsProject
 
-    # QGIS 3.22 spoils a cached CRS when a thread of an earlier test ends.
+    # The tests' own transforms must not meet a CRS that a thread of an earlier test took with it (layers/crs.py).
     QgsCoordinateReferenceSystem.invalidateCache()
     QgsCoordinateTransform.invalidateCache()
     yield QgsProject.instance()

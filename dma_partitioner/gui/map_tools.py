@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
-from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsPointXY, QgsProject
+from qgis.core import QgsCsException, QgsGeometry, QgsPointXY, QgsProject
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtGui import QColor, QKeyEvent
@@ -15,6 +15,7 @@ from ..editing import edits, picking
 from ..editing.scheme import Scheme
 from ..errors import InputError
 from ..layers.compat import LINES, POLYGONS, tr
+from ..layers.crs import transform_between
 from ..results.palette import INK
 from .live import LiveDesign
 
@@ -84,7 +85,9 @@ class StrokeTool(QgsMapTool):
         self.drop()
 
         def stroke() -> Stroke:
-            transform = QgsCoordinateTransform(crs, live.basis.crs if live.basis else crs, QgsProject.instance())
+            transform = transform_between(
+                crs, live.basis.crs if live.basis else crs, QgsProject.instance().transformContext()
+            )
             try:
                 xy = np.array([(point.x(), point.y()) for point in map(transform.transform, places)])
             except QgsCsException:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsGeometry, QgsProject, QgsRectangle
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsProject, QgsRectangle
 from qgis.gui import QgsMapCanvas, QgsRubberBand
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
 from ..layers.compat import POINTS, POLYGONS
+from ..layers.crs import transform_between
 from ..layers.design_layers import DEVICES
 from ..results.palette import INK
 from .live import LiveDesign
@@ -53,7 +54,9 @@ def zoom_to(canvas: QgsMapCanvas, shapes: Sequence[bytes], crs: QgsCoordinateRef
     if points:
         box = QgsGeometry.collectGeometry(points).boundingBox()
         size = max(1.3 * box.width(), 1.3 * box.height(), _LEAST_VIEW * width)
-        transform = QgsCoordinateTransform(crs, canvas.mapSettings().destinationCrs(), QgsProject.instance())
+        transform = transform_between(
+            crs, canvas.mapSettings().destinationCrs(), QgsProject.instance().transformContext()
+        )
         canvas.setExtent(transform.transformBoundingBox(QgsRectangle.fromCenterAndSize(box.center(), size, size)))
         canvas.refresh()
         canvas.flashGeometries(points[:200], crs)

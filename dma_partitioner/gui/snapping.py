@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from qgis.core import QgsFeature, QgsFeatureRequest, QgsGeometry, QgsTolerance, QgsVectorLayer
+from qgis.core import QgsFeature, QgsGeometry, QgsTolerance, QgsVectorLayer
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer
 
 from ..layers.compat import PIXELS, plain, tr
+from ..layers.crs import moved, transform_between
 from ..layers.runs import StoredRun
 
 _REACH = 20
@@ -74,17 +75,18 @@ class Snapper(QObject):
     def _fit(self, feature: QgsFeature, old: QgsFeature | None, pipes: QgsVectorLayer) -> bool:
         """Change the feature, and say whether it was changed."""
         layer, point, link = self._layer, feature.geometry(), plain(feature["link"])
-        request = QgsFeatureRequest().setDestinationCrs(layer.crs(), self._run.project.transformContext())
+        transform = transform_between(pipes.crs(), layer.crs(), self._run.project.transformContext())
         if point.isEmpty():
             return False
         if old is None or not old.geometry().equals(point):
             reach = QgsTolerance.toleranceInMapUnits(_REACH, layer, self._canvas.mapSettings(), PIXELS)
-            near = pipes.getFeatures(request.setFilterRect(point.boundingBox().buffered(reach)))
+            back = transform_between(layer.crs(), pipes.crs(), self._run.project.transformContext())
+            near = moved(pipes.getFeatures(back.transformBoundingBox(point.boundingBox().buffered(reach))), transform)
             metered = self._meter_under(point, reach / 2)
             pipe = min(near, key=lambda each: (each["id"] != metered, each.geometry().distance(point)), default=None)
             along = pipe and pipe.geometry().lineLocatePoint(point)
         elif link != plain(old["link"]):
-            pipe = next((each for each in pipes.getFeatures(request) if str(each["id"]) == link), None)
+            pipe = next((each for each in moved(pipes.getFeatures(), transform) if str(each["id"]) == link), None)
             along = pipe and pipe.geometry().length() / 2
         else:
             return False

@@ -23,6 +23,7 @@ from ..results.positions import midpoints
 from ..results.tables.table import Column, Geometry, Table
 from . import scratch
 from .compat import plain, tr
+from .crs import crs_named
 from .elements import ElementReader
 from .given import GivenLayer, GivenNetwork, Mismatch, text_file_of
 from .kinds import DECISIONS, NETWORK
@@ -72,7 +73,7 @@ class Snapshot:
             stored = Request.from_text(scratch.unpack(self._request).decode())
         except (ValueError, zlib.error):
             raise InputError(tr("The design's saved settings are damaged. Run 'Assess a design' on it.")) from None
-        crs = QgsCoordinateReferenceSystem(self._facts.get("crs", ""))
+        crs = crs_named(self._facts.get("crs", ""))
         if not self._layers.keys() >= set(NETWORK):
             return Basis(stored, crs)
         nodes, pipes = (self._layers[kind].network_rows(are_links=kind == "pipes") for kind in NETWORK)

@@ -24,8 +24,9 @@ from ..errors import InputError
 from ..inputs.tables.sheets import DELIMITED_SUFFIXES, Sheet
 from ..network.model import check_size
 from .compat import tr
+from .crs import true_crs
 from .expressions import matching
-from .network_layers import LayerReader, cell, pipe_table, true_crs
+from .network_layers import LayerReader, cell, pipe_table
 from .sinks import fields_of, fill
 from .text_layers import GEOMETRY_TITLE, layer_of
 

@@ -11,7 +11,6 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
     QgsFeature,
-    QgsFeatureRequest,
     QgsFeatureSource,
     QgsGeometry,
     QgsWkbTypes,
@@ -26,6 +25,7 @@ from ..network.model import Network, check_size
 from ..progress import SILENT, Progress
 from ..results.tables.table import Column, Geometry, Table, line_wkb, point_wkb
 from .compat import plain, tr
+from .crs import features_in, true_crs
 from .ruler import ruler
 
 _SYNONYMS = {"hw": "H-W", "dw": "D-W", "cm": "C-M", "true": "yes", "1": "yes", "false": "no", "0": "no"}
@@ -64,25 +64,6 @@ def cell(value: Any) -> Any:
     return plain(value)
 
 
-def true_crs(crs: QgsCoordinateReferenceSystem, points: np.ndarray) -> QgsCoordinateReferenceSystem:
-    """No CRS in place of a geographic one that the points cannot be in. GeoJSON claims one for every layer."""
-    if crs.isGeographic() and (np.abs(points) > (360, 90)).any():
-        return QgsCoordinateReferenceSystem()
-    return crs
-
-
-def request_in(
-    crs: QgsCoordinateReferenceSystem, source: QgsFeatureSource, transforms: QgsCoordinateTransformContext
-) -> QgsFeatureRequest:
-    """Asks for a layer's features in this CRS, if both it and the layer's own are known."""
-    box = source.sourceExtent()
-    corners = np.array([[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]])
-    request = QgsFeatureRequest()
-    if crs.isValid() and true_crs(source.sourceCrs(), corners).isValid():
-        request.setDestinationCrs(crs, transforms)
-    return request
-
-
 class LayerReader:
     """Reads both layers, in the CRS of the nodes. A cell that cannot be read is noted in the tables, not raised."""
 
@@ -118,7 +99,7 @@ class LayerReader:
         )
 
     def _nodes(self, source: QgsFeatureSource) -> tuple[list[int], list[NodeRow], frozenset[str]]:
-        features = list(self._features(source, QgsFeatureRequest()))
+        features = list(self._features(source.getFeatures()))
         records, absent = self._records(source, features, NODE_FIELDS, "NODES")
         rows = [NodeRow(**record) for record in records]
         for row, feature in zip(rows, features):
@@ -129,10 +110,8 @@ class LayerReader:
         return [feature.id() for feature in features], rows, absent
 
     def _links(self, source: QgsFeatureSource, reproject: bool) -> tuple[list[int], list[LinkRow], frozenset[str]]:
-        request = QgsFeatureRequest()
-        if reproject and source.sourceCrs().isValid() and source.sourceCrs() != self.crs:
-            request.setDestinationCrs(self.crs, self._transforms)
-        features = list(self._features(source, request))
+        found = features_in(self.crs, source, self._transforms) if reproject else source.getFeatures()
+        features = list(self._features(found))
         records, absent = self._records(source, features, LINK_FIELDS, "PIPES")
         rows = [LinkRow(**record) for record in records]
         for row, feature in zip(rows, features):
@@ -151,8 +130,8 @@ class LayerReader:
             text = tr("These pipes have no length, and got that of their line: {pipes}.")
             self._warnings.append(text.format(pipes=listing(pipe.id or "(no ID)" for pipe in pipes)))
 
-    def _features(self, source: QgsFeatureSource, request: QgsFeatureRequest) -> Iterator[QgsFeature]:
-        for count, feature in enumerate(source.getFeatures(request)):
+    def _features(self, features: Iterable[QgsFeature]) -> Iterator[QgsFeature]:
+        for count, feature in enumerate(features):
             if count % _FEATURES_BETWEEN_CHECKS == 0:
                 self._progress.check()
             if feature.hasGeometry() or any(cells.text(cell(value)) for value in feature.attributes()):

@@ -15,6 +15,7 @@ from ..progress import Progress
 from ..results.tables.table import Column, Table
 from . import scratch, sinks
 from .compat import tr
+from .crs import crs_named
 from .kinds import BOTTOM_TO_TOP, KIND_PROPERTY, NETWORK, title_of
 from .places import GEOPACKAGE, Place, check_outputs, file_place, layer_place
 from .runs import FORMAT, MODEL, REQUEST, StoredRun
@@ -93,7 +94,7 @@ def open_package(path: Path, project: QgsProject) -> StoredRun:
         facts, title = dict(record["facts"]), str(record["title"])
         if facts["format"] > FORMAT:
             raise InputError(tr("{0} was saved by a later version of DMA Partitioner. Upgrade it.").format(path.name))
-        crs = QgsCoordinateReferenceSystem(facts["crs"])
+        crs = crs_named(facts["crs"])
     except (StopIteration, ValueError, LookupError, TypeError):
         raise InputError(tr("{0} holds no design. Choose a file that the panel has saved.").format(path.name)) from None
     network = StoredRun.create(project, facts["network"], role="network", network=facts["network"], edited=True)

@@ -19,7 +19,8 @@ from ..inputs.drawing import PLANE, Ground
 from ..inputs.tables import cells
 from ..inputs.tables.locating import Mark
 from ..inputs.tables.rows import Point
-from .network_layers import cell, request_in
+from .crs import features_in
+from .network_layers import cell
 
 
 def marks_of(
@@ -30,11 +31,10 @@ def marks_of(
     transforms: QgsCoordinateTransformContext,
 ) -> list[Mark]:
     """A mark for each point, with the cells of two fields where the layer has them. Other shapes give their middle."""
-    request = request_in(crs, source, transforms)
     id_position, value_position = (source.fields().lookupField(name) for name in (id_field, value_field))
     return [
         Mark(xy, _text(feature, id_position), _text(feature, value_position), feature.id())
-        for feature in source.getFeatures(request)
+        for feature in features_in(crs, source, transforms)
         for xy in _points(feature.geometry())
     ]
 

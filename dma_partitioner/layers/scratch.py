@@ -23,6 +23,7 @@ from qgis.PyQt.QtXml import QDomDocument, QDomElement
 from ..results.tables.table import Table
 from . import sinks
 from .compat import tr
+from .crs import restored
 from .kinds import dress, kind_of, name_fields, title_of
 from .network_layers import cell
 
@@ -48,7 +49,7 @@ def aliases_of(table: Table) -> dict[str, str]:
 
 
 def new_layer(kind: str, table: Table, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
-    fields, shape = sinks.fields_of(table), sinks.WKB_TYPES[table.geometry]
+    fields, shape, crs = sinks.fields_of(table), sinks.WKB_TYPES[table.geometry], restored(crs)
     layer = QgsMemoryProviderUtils.createMemoryLayer(title_of(kind), fields, shape, crs)
     layer.setCrs(crs)
     sinks.fill(layer.dataProvider(), table)

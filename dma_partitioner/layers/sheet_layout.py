@@ -46,6 +46,7 @@ from ..results.field import pages
 from ..results.units import US
 from ..version import VERSION
 from .compat import tr
+from .crs import restored
 from .sheet_layers import MAP_LAYERS, ON_PAGE, font, metrics, sheet_layers, text_format
 
 if TYPE_CHECKING:
@@ -177,7 +178,7 @@ class SheetLayout:
         self._put(view, "map", 0, pages.MAP_TOP, pages.WIDTH, pages.MAP_HEIGHT)
         if crs.isGeographic():
             crs = QgsCoordinateReferenceSystem.fromProj(f"+proj=eqc +lat_ts={self._book.latitude} +datum=WGS84")
-        view.setCrs(crs)
+        view.setCrs(restored(crs))
         view.setLayers([*(self._layers[name] for name in MAP_LAYERS), *base])
         view.setKeepLayerSet(True)
         view.zoomToExtent(self._layers["pages"].extent())

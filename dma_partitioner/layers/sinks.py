@@ -22,6 +22,7 @@ from ..inputs.tables.spreadsheet import guard
 from ..progress import SILENT, Progress
 from ..results.tables.table import Geometry, Table
 from .compat import new_field, tr
+from .crs import restored
 
 WKB_TYPES = {
     Geometry.NONE: QgsWkbTypes.Type.NoGeometry,
@@ -66,7 +67,7 @@ def write_file(
         options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
     fields = _shapefile_fields(table) if options.driverName == "ESRI Shapefile" else fields_of(table)
     writer = QgsVectorFileWriter.create(
-        str(path), fields, WKB_TYPES[table.geometry], crs, QgsCoordinateTransformContext(), options
+        str(path), fields, WKB_TYPES[table.geometry], restored(crs), QgsCoordinateTransformContext(), options
     )
     try:
         if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:

@@ -25,7 +25,8 @@ from ..inputs.drawing import PLANE, Ground
 from ..inputs.tables.rows import Point
 from ..progress import SILENT, Progress
 from .compat import tr
-from .network_layers import cell, true_crs
+from .crs import true_crs
+from .network_layers import cell
 from .ruler import ruler
 
 FARTHEST = 1e10

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
     QgsCoordinateTransformContext,
     QgsPointXY,
     QgsRasterLayer,
@@ -17,6 +16,7 @@ from ..errors import InputError
 from ..inputs.tables.rows import Point
 from ..progress import SILENT, Progress
 from .compat import tr
+from .crs import transform_between
 from .survey_layers import move
 
 BAND = 1
@@ -40,7 +40,7 @@ class RasterTerrain:
             raise InputError(text.format(name=raster.name()))
         # The layer's own provider belongs to the thread that draws the map.
         self._provider = raster.dataProvider().clone()
-        self._transform = QgsCoordinateTransform(crs, raster.crs(), transforms)
+        self._transform = transform_between(crs, raster.crs(), transforms)
         self._corner = raster.extent().xMinimum(), raster.extent().yMinimum()
         self._cell = raster.extent().width() / raster.width(), raster.extent().height() / raster.height()
         self._metres, self._progress = metres, progress

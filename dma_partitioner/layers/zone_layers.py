@@ -18,7 +18,8 @@ from ..errors import listing
 from ..inputs.tables import cells
 from ..network.model import Network
 from .compat import tr
-from .network_layers import cell, request_in
+from .crs import features_in
+from .network_layers import cell
 
 
 def has_polygons(source: QgsFeatureSource) -> bool:
@@ -65,10 +66,9 @@ def _polygons(
     transforms: QgsCoordinateTransformContext,
 ) -> list[tuple[str, QgsGeometry]]:
     """Valid polygons in the network's CRS. Those without a name are numbered."""
-    request = request_in(crs, source, transforms)
     titles = [title.lower() for title in source.fields().names()]
     position = next((titles.index(name.lower()) for name in name_fields if name.lower() in titles), None)
-    features = [feature for feature in source.getFeatures(request) if feature.hasGeometry()]
+    features = [feature for feature in features_in(crs, source, transforms) if feature.hasGeometry()]
     names = [None if position is None else cells.text(cell(feature.attribute(position))) for feature in features]
     taken = set(names)
     numbers = (str(number) for number in range(1, 2 * len(names) + 1) if str(number) not in taken)

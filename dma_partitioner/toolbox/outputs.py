@@ -18,6 +18,7 @@ from qgis.core import (
 from ..errors import InputError
 from ..layers import places, sinks
 from ..layers.compat import plain, tr
+from ..layers.crs import restored
 from ..layers.loading import Arrival, dress_on_load
 from ..layers.places import Place
 from ..layers.scratch import aliases_of
@@ -85,7 +86,7 @@ class Outputs:
 
     def _write_sink(self, name: str, progress: Progress) -> str:
         """Write a temporary layer or a database table. As bare text, its destination loads nothing yet."""
-        table, crs = self.layers[name].table, self.layers[name].crs
+        table, crs = self.layers[name].table, restored(self.layers[name].crs)
         sink, identifier = self._step.parameterAsSink(
             {name: self._text(name)}, name, self._context, sinks.fields_of(table), sinks.WKB_TYPES[table.geometry], crs
         )

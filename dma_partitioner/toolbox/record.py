@@ -9,6 +9,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSourceDe
 
 from ..design.settings import DEFAULTS
 from ..layers.compat import tr
+from ..layers.crs import restored
 from ..layers.kinds import GROUP_PROPERTY, NETWORK
 from ..layers.loading import Arrival, Conclusion
 from ..layers.runs import ModelFile
@@ -126,7 +127,7 @@ def _id_in_project(job: Job, name: str) -> str:
 
 
 def _crs_text(crs: QgsCoordinateReferenceSystem) -> str:
-    return str(crs.authid() if crs.authid().startswith("EPSG") else crs.toWkt()) if crs.isValid() else ""
+    return str(crs.authid() if crs.authid().startswith("EPSG") else restored(crs).toWkt()) if crs.isValid() else ""
 
 
 def _stem(name: str) -> str:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingFeatureSourceDefinition, QgsProject
+from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 from ..layers.compat import tr
+from ..layers.crs import crs_named
 from ..layers.kinds import kind_of
 from ..layers.runs import current_run, loose_layers
 from .extras import dispensable
@@ -48,7 +49,7 @@ def _of_project(project: QgsProject) -> dict[str, Any]:
     if (model := run.model_path()) is not None:
         values["MODEL"] = str(model)
         if "NODES" not in values or "PIPES" not in values:
-            values.update(NODES=None, PIPES=None, CRS=QgsCoordinateReferenceSystem(facts.get("crs", "")))
+            values.update(NODES=None, PIPES=None, CRS=crs_named(facts.get("crs", "")))
     return {name: value for name, value in values.items() if value is not None}
 
 

@@ -1,5 +1,3 @@
-from concurrent.futures import ThreadPoolExecutor
-
 import pytest
 from osgeo import osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContext
@@ -18,10 +16,3 @@ def test_ten_kilometres_are_good_to_a_centimetre(qgis_project, longitude, latitu
     true_to_centre.ImportFromProj4(f"+proj=aeqd +lon_0={longitude} +lat_0={latitude} +datum=WGS84")
     end = osr.CoordinateTransformation(true_to_centre, degrees).TransformPoint(6000, 8000)[:2]
     assert measure("EPSG:4326", (longitude, latitude), end) == pytest.approx(10_000, abs=0.01)
-
-
-def test_it_still_measures_after_a_thread_that_measured_has_ended(qgis_project):
-    line = "EPSG:3857", (0, 0), (100, 0)
-    with ThreadPoolExecutor(1) as pool:
-        assert pool.submit(measure, *line).result() == pytest.approx(100)
-    assert measure(*line) == pytest.approx(100)

@@ -14,6 +14,7 @@ from qgis.core import (
 
 from ...errors import InputError
 from ...layers.compat import tr
+from ...layers.crs import crs_named
 from ...layers.given import GivenNetwork
 from ...layers.kinds import NETWORK_PROPERTY
 from ...layers.network_layers import LayerReader
@@ -113,7 +114,7 @@ def read_model_alone(job: Job) -> GivenNetwork:
         from ...inputs.sample_town import sample_town
 
         job.warn(tr("No model and no layers were given, so this step runs on the sample town."))
-        given = GivenNetwork(read_text(sample_town(), "Sample town"), QgsCoordinateReferenceSystem(TOWN_CRS))
+        given = GivenNetwork(read_text(sample_town(), "Sample town"), crs_named(TOWN_CRS))
     else:
         given = GivenNetwork.of_model(network, _chosen_crs(job))
     job.network, job.network_name = given, given.network.name

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
     QgsProcessingParameterPoint,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
@@ -18,6 +17,7 @@ from ...errors import InputError
 from ...inputs.building.schemas import GUSNET_FLOW_UNIT, GUSNET_FORMULA
 from ...inputs.building.survey import Layer, Role, Survey
 from ...layers.compat import tr
+from ...layers.crs import restored, transform_between
 from ...layers.survey_layers import ground_under, read_layer, reproject
 from ...layers.terrain import RasterTerrain
 from ...network.model import check_size
@@ -193,7 +193,7 @@ def read_survey(job: Job, progress: Progress) -> tuple[Survey, QgsCoordinateRefe
     if not crs.isValid():
         job.warn(tr("'{name}' has no CRS that fits it. Its unit is taken for the metre.").format(name=pipes.name))
     transforms = job.context.transformContext()
-    others = [reproject(layer, QgsCoordinateTransform(own, crs, transforms)) for layer, own in layers.values()]
+    others = [reproject(layer, transform_between(own, crs, transforms)) for layer, own in layers.values()]
     ground = ground_under(pipes, crs, transforms)
     return Survey(pipes, others, ground, _terrain(job, crs), _variables(job), _source_point(job, crs)), crs
 
@@ -201,6 +201,7 @@ def read_survey(job: Job, progress: Progress) -> tuple[Survey, QgsCoordinateRefe
 def _source_point(job: Job, crs: QgsCoordinateReferenceSystem) -> tuple[float, float] | None:
     if not job.given("SOURCE_POINT"):
         return None
+    restored(job.step.parameterAsPointCrs(job.parameters, "SOURCE_POINT", job.context))  # QGIS transforms it itself.
     point = job.step.parameterAsPoint(job.parameters, "SOURCE_POINT", job.context, crs)
     return point.x(), point.y()
 

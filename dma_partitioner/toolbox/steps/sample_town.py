@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem
-
 from ...inputs.sample_town import DEFAULT_NODES, FEWEST_NODES, MOST_NODES, sample_town
 from ...layers.compat import tr
+from ...layers.crs import crs_named
 from ...layers.network_layers import node_table, pipe_table
 from ..base import Group, Step
 from ..job import Job
@@ -57,6 +56,6 @@ class SampleTown(Step):
         job.put_file("MODEL", text.encode())
         if job.wants("NODES") or job.wants("PIPES"):
             tables = tables_of(read_text(text, "Sample town", job.progress))
-            crs = QgsCoordinateReferenceSystem(TOWN_CRS)
+            crs = crs_named(TOWN_CRS)
             job.put_layer("NODES", lambda: node_table(tables), crs)
             job.put_layer("PIPES", lambda: pipe_table(tables), crs)

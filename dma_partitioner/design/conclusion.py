@@ -84,7 +84,8 @@ def _checked(contender: Contender, progress: Progress) -> _Finalist:
     service, boundary, budget = board.service, board.boundary, board.budget
     while True:
         _refuse_excess_inlets(board)
-        layout = board.best
+        # A search that had no time to dodge a slip leaves that to the reopening below.
+        layout = board.leader[0] if budget.timed_out else board.best
         verdict = final_check(service, boundary.zones, layout, boundary.constraints, progress.part(0, 0.3))
         lost = [fault.node for fault in verdict.faults if fault.kind is FaultKind.FIRE and fault.node is not None]
         if not lost or len(boards) == _MOST_SEARCHES or budget.has_run_out():

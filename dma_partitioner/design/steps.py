@@ -124,7 +124,7 @@ def _polished(request: Request, winner: Winner, budget: Budget, progress: Progre
     def search(board: Scoreboard, progress: Progress) -> None:
         fitter = Fitter(board, replace(quick, full=board.full))
         if board.full is quick.full:
-            board.enter(layout, plan.score, plan.night)
+            board.enter(layout, plan.score, plan.night, plan.slip)
         else:  # It watches more hydrants than the winner has passed.
             fitter.close_in_batches([link for link in by_importance(board) if link in layout.valves], SILENT)
         best.improve(fitter, _POLISH_SHARE * winner.work, Effort.NORMAL, progress)

@@ -109,9 +109,11 @@ class Simulation:
         watch: Watch | None = None,
         read_at: Sequence[int] = (),
         prepare: Callable[[PeriodSimulator], None] | None = None,
+        excuse: Callable[[np.ndarray, int], bool] | None = None,
     ) -> Run:
         """`give_up` is asked with each checked step's pressures and the unbalanced steps so far. `watch` sees all.
 
+        `excuse` is asked with the pressures and the time of a step that ran out of trials. True leaves them out.
         What `prepare` does to the simulator stays with it, so every run of this simulation must then be prepared.
         """
         network, schedule = self.network, self.schedule
@@ -135,12 +137,14 @@ class Simulation:
                 elif schedule.peak_only and step.time < schedule.peak_time:
                     continue
                 pressure = step.head - network.elevation
-                lowest_time[pressure < lowest] = highest_time[pressure > highest] = step.time
-                np.minimum(lowest, pressure, out=lowest)
-                np.maximum(highest, pressure, out=highest)
                 # The step that is in force at the peak hour is the last one up to it.
                 if not times or 0 <= schedule.peak_time - step.time < simulator.longest_step:
                     peak = step.head, simulator.flow(), simulator.instant(step)
+                elif excuse and simulator.is_out_of_trials() and excuse(pressure, step.time):
+                    pressure = lowest  # Which changes no extreme.
+                lowest_time[pressure < lowest] = highest_time[pressure > highest] = step.time
+                np.minimum(lowest, pressure, out=lowest)
+                np.maximum(highest, pressure, out=highest)
                 until = np.inf if schedule.is_steady or schedule.peak_only else step.time + simulator.longest_step
                 if due := [time for time in read_at if step.time <= time < until]:
                     state = State(step.time, step.head, simulator.flow(), simulator.demand(), None)

@@ -44,6 +44,7 @@ class Solver:
         self._clock = ctypes.c_long()
         self._views: memory.Views | None = None
         self._is_open = False
+        self._iterations = 0.0
         self._is_whole = np.array_equal(model.nodes, np.arange(project.node_count))
         self.work = 0.0
         """What has been solved since `start`, in nodes times usual solves from reset flows."""
@@ -67,10 +68,13 @@ class Solver:
         """Solve the present time step. Returns its time and whether it balanced."""
         code = self.project.parallel.EN_runH(self.project.handle, ctypes.byref(self._clock))
         self.error = code if code >= codes.FIRST_ERROR else 0
-        self.work += (
-            (self.project.real("EN_getstatistic", codes.ITERATIONS) + 1) * self.network.node_count / _USUAL_ITERATIONS
-        )
+        self._iterations = self.project.real("EN_getstatistic", codes.ITERATIONS)
+        self.work += (self._iterations + 1) * self.network.node_count / _USUAL_ITERATIONS
         return self._clock.value, code != codes.UNBALANCED_WARNING and not self.error
+
+    def is_out_of_trials(self) -> bool:
+        """Whether the last solve ended in the extra trials, in which pumps and valves stay as they happened to be."""
+        return self._iterations > self.project.option(Option.TRIALS)
 
     def advance(self) -> int:
         """Move on to the next time step. Returns its distance in seconds, 0 at the end."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from .simulation import Ending, Run, Simulation
 
 ROUNDING = 0.01
 """Metres that a design may miss a limit by when it is assessed. Our searches take no such liberty."""
+_MOST_SLIPS = 3
+"""More of them in one run are no mischance."""
 
 
 def faults(service: Service, closed: np.ndarray, run: Run) -> list[Fault]:
@@ -27,17 +30,30 @@ def faults(service: Service, closed: np.ndarray, run: Run) -> list[Fault]:
     return found + [fault for fault in later if fault.node is None or not cut_off[fault.node] or _is_tank(fault)]
 
 
-def trial(
-    service: Service, simulation: Simulation, closed: Iterable[int], read_at: Sequence[int] = ()
-) -> tuple[Run, Fault | None]:
+class Trial(NamedTuple):
+    """A search's run of a layout. It fails if either fault is there."""
+
+    run: Run
+    fault: Fault | None
+    slip: Fault | None
+    """Pressure lost at a step that ran out of trials. The run has gone on as if that had not happened."""
+
+
+def trial(service: Service, simulation: Simulation, closed: Iterable[int], read_at: Sequence[int] = ()) -> Trial:
     """Run a layout that cuts no node off, up to its first fault or until it takes far more steps than it should."""
+    slips: list[Fault] = []
 
     def breaks_limits(pressure: np.ndarray, unbalanced: int) -> bool:
         outside = (pressure < service.floor).any() or (pressure > service.ceiling).any()
         return bool(outside) or unbalanced > service.before.unbalanced
 
-    run = simulation.run(closed, 2 * service.before.step_count + 100, breaks_limits, read_at=read_at)
-    return run, next(_run_faults(service, run, service.floor, 0.0), None)
+    def is_slip(pressure: np.ndarray, time: int) -> bool:
+        failing = _worst_first(service.floor - pressure)[:1] if len(slips) < _MOST_SLIPS else []
+        slips.extend(low_pressure(service, node, time, float(pressure[node])) for node in failing)
+        return bool(failing)
+
+    run = simulation.run(closed, 2 * service.before.step_count + 100, breaks_limits, read_at=read_at, excuse=is_slip)
+    return Trial(run, next(_run_faults(service, run, service.floor, 0.0), None), next(iter(slips), None))
 
 
 def low_pressure(service: Service, node: int, time: int, pressure: float) -> Fault:

@@ -33,6 +33,8 @@ class FullResult(NamedTuple):
     peak: Peak
     work: float
     night: NightFlows | None = None
+    is_slip: bool = False
+    """The fault is a slip of the solver (see `fixed.dodging`), and the run has no other."""
 
 
 class FullCheck:
@@ -65,7 +67,7 @@ class FullCheck:
     def run(self, layout: Layout) -> FullResult:
         """The layout must cut no zone off."""
         service, fire = self.service, self.service.rule.fire
-        run, fault = trial(service, self.simulation, layout.valves, self._night_times)
+        run, fault, slip = trial(service, self.simulation, layout.valves, self._night_times)
         work, time = run.work, run.peak_instant.time
         inlets = self._constraints.inlets_to_shut(service.network, layout)
         if fault is None and (fire or inlets):
@@ -77,7 +79,7 @@ class FullCheck:
                 fault = fault or next(self.outages.faults(paused, time, inlets), None)
                 work += paused.work
         night = NightFlows.of(run.readings, service.undivided.works) if run.readings and not fault else None
-        return FullResult(fault, Peak(run.peak_head, run.peak_flow), work, night)
+        return FullResult(fault or slip, Peak(run.peak_head, run.peak_flow), work, night, bool(slip and not fault))
 
     def needed_for_fire(self) -> np.ndarray:
         """Mask the links whose closing alone loses a hydrant at one of their ends. None in a large network."""

@@ -19,6 +19,7 @@ from ...progress import Progress
 from ..objective import Candidate, Score, Weights
 from ..quick_check import QuickResult
 from ..settings import Criterion, Effort, SearchSettings
+from .dodging import dodge
 from .fitting import RANKING_SOLVES, Fitter
 from .iterative import by_importance, iterate
 from .moves import QUALITY_WHILE_SAVING, Exchange, rank_moves
@@ -65,6 +66,7 @@ def improve(fitter: Fitter, work: float, effort: Effort, progress: Progress) -> 
     """Go on from the scoreboard's best layout. Where the quick check has misled, the work left goes to whole runs."""
     budget, last = fitter.board.budget, fitter.board.budget.work + work
     Exchanger(fitter, work, effort, progress.part(0, 0.6)).run()
+    dodge(fitter)
     left = min(last - budget.work, work * _RECLOSING_WORK / _SEARCH_WORK)
     if fitter.is_misleading and left > len(fitter.board.best.meters) * fitter.board.service.before.work:
         reclose(fitter.board, left, progress.part(0.6, 1))
@@ -84,7 +86,7 @@ class Exchanger:
         metres = abs(self.objective.mean_head_before) if is_power else _METRES_PER_STAGNATION
         self.polishing = Weights(violation=1.0, excess_inlets=_METRES_PER_INLET, quality=metres)
         self.saving = self.polishing._replace(quality=QUALITY_WHILE_SAVING * metres)
-        self.best, self.score = self.board.best, self.board.best_score
+        self.best, self.score = self.board.leader
         self.unconfirmed: dict[Layout, Score] = {}
         """The layouts that pass the quick check, and beat the best that the full check has passed."""
         self.gains = 0
@@ -143,7 +145,7 @@ class Exchanger:
                     left, best = patience, self.score
                 # Layouts that fail at one node by one amount differ only far from it, and have the same remedies.
                 symptom = int(np.argmax(result.worst.misses())), f"{result.violation:.2g}"
-                if symptom not in symptoms if result.violation else layout not in board.faults:
+                if symptom not in symptoms if result.violation else layout in board.slips or layout not in board.faults:
                     symptoms.add(symptom)
                     heapq.heappush(queue, (score.weighted(weights), next(turn), layout, result))
 
@@ -151,7 +153,7 @@ class Exchanger:
         """The quick check, and the full one if the layout would be the best yet."""
         result = self.fitter.check(layout, upcoming)
         score = self._score(layout, result)
-        if layout in self.board.faults or not score < (self.board.best_score if self.stride else self.score):
+        if layout in self.board.faults or not score < (self.board.leader[1] if self.stride else self.score):
             return result, score
         self.unconfirmed[layout] = score
         if score < self.score:
@@ -164,8 +166,7 @@ class Exchanger:
     def _confirm(self) -> bool:
         """Run the unconfirmed layouts, from the best back in ever longer steps, until one holds.
 
-        Returns whether that one is as cheap as the best was. Some fail by a mere slip of the solver, and then the
-        next is worth a run.
+        Returns whether that one is as cheap as the best was.
         """
         queue, hoped, tries = sorted(self.unconfirmed, key=self.unconfirmed.__getitem__), self.score, 0
         self.unconfirmed, self.gains, quick = {}, 0, self.fitter.quick
@@ -176,7 +177,7 @@ class Exchanger:
                     [layout for layout in queue if not self.fitter.check(layout).violation],
                     self.fitter.quick,
                 )
-        self.best, self.score = self.board.best, self.board.best_score
+        self.best, self.score = self.board.leader
         has_held = self.score.without_quality <= hoped.without_quality if self.stride else not tries
         self.stride = 2 * self.stride if has_held else (self.stride + 1) // 2
         if not has_held and self.stride:

@@ -36,7 +36,8 @@ class Fitter:
     @property
     def is_misleading(self) -> bool:
         """Whether layouts fail in ways that depend on the hours before, which no single instant shows."""
-        service, faults = self.board.service, self.board.faults.values()
+        board, service = self.board, self.board.service
+        faults = [fault for layout, fault in board.faults.items() if layout not in board.slips]
         if not len(service.network.tanks) or not service.network.operated.any():
             return False
         return any(
@@ -50,11 +51,11 @@ class Fitter:
         self.board.budget.spend(result.work)
         return result
 
-    def confirm(self, layout: Layout) -> bool:
-        """Whether the full check passes it."""
-        holds = self.board.score(layout).holds
-        if fault := self.board.faults.get(layout):
-            self.quick = self.quick.rejecting(layout, fault, self.board.best)
+    def confirm(self, layout: Layout, upcoming: Iterable[Layout] = ()) -> bool:
+        """Whether the full check passes it, or finds only a slip."""
+        holds = self.board.score(layout, upcoming).holds or layout in self.board.slips
+        if not holds and (fault := self.board.faults.get(layout)):
+            self.quick = self.quick.rejecting(layout, fault, self.board.leader[0])
             self.spend(_LEARNING_SOLVES)
         return holds
 
@@ -63,7 +64,7 @@ class Fitter:
         self.board.budget.spend(solves * self.boundary.network.node_count, solves=0)
 
     def close_in_batches(self, links: list[int], progress: Progress) -> None:
-        """Close as many of these links as service allows, the first ones first. The answer is `board.best`."""
+        """Close as many of these links as service allows, the first ones first. The answer is `board.leader`."""
         start, place = self.boundary.all_open, {link: place for place, link in enumerate(links)}
         feeds = self.boundary.graph.connect(start.closing(links).meters, links, place.__getitem__) or ()
         wanted, at_once = start.closing(links).opening(feeds), 1

@@ -38,6 +38,8 @@ class Scoreboard:
         """The solves so far and the score, for each new best."""
         self.faults: dict[Layout, Fault] = {}
         self.scores: dict[Layout, Score] = {}
+        self.slips: dict[Layout, Score] = {}
+        """The layouts that fail only by a slip, each with the score that it would have without."""
         self.best = boundary.all_open
         self.best_flow: np.ndarray | None = service.before.peak_flow
         self.best_night = service.undivided.night
@@ -61,6 +63,11 @@ class Scoreboard:
     def best_score(self) -> Score:
         return self.scores[self.best]
 
+    @property
+    def leader(self) -> tuple[Layout, Score]:
+        """The best layout if slips are forgiven, which is where a search goes on from."""
+        return min([(self.best, self.best_score), *self.slips.items()], key=lambda entry: entry[1])
+
     def score(self, layout: Layout, upcoming: Iterable[Layout] = (), sure: bool = False) -> Score:
         """Run a layout, while other threads begin on those likely to follow."""
         if self._needs_running(layout):
@@ -68,10 +75,13 @@ class Scoreboard:
             self._record(layout, self.lookahead.get(self.full.run, layout, filter(self._needs_running, upcoming), sure))
         return self.scores[layout]
 
-    def enter(self, layout: Layout, score: Score, night: NightFlows) -> None:
-        """Take a layout that has passed the same check elsewhere."""
+    def enter(self, layout: Layout, score: Score, night: NightFlows, slip: Fault | None) -> None:
+        """Take a layout that has passed the same check elsewhere, or has only slipped."""
         self.scores[layout] = score = replace(score, size_miss=0.0)
-        if score < self.best_score:
+        if slip:
+            self.faults[layout], self.slips[layout], self.best_night = slip, score, night
+            self.scores[layout] = replace(score, violation=slip.size)
+        elif score < self.best_score:
             self.best, self.best_flow, self.best_night = layout, None, night
             self.history.append((self.budget.solves, score))
 
@@ -81,6 +91,10 @@ class Scoreboard:
             self.faults[layout] = result.fault
             violation = max(result.fault.size, 1e-9)
             self.scores[layout] = self.objective.score(Candidate(self.boundary, layout, None), violation)
+            if result.is_slip:
+                self.slips[layout] = self.objective.score(Candidate(self.boundary, layout, result.peak, result.night))
+                if self.history and self.leader[0] == layout:
+                    self.best_night = result.night or self.best_night
             return
         score = self.scores[layout] = self.objective.score(Candidate(self.boundary, layout, result.peak, result.night))
         if not self.history or score < self.best_score:

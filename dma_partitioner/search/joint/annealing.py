@@ -13,7 +13,7 @@ import numpy as np
 
 from ...hydraulics.linear import Linearised, Resistances
 from ...hydraulics.night import NightFlows
-from ...hydraulics.rule import GREATEST_MISS
+from ...hydraulics.rule import GREATEST_MISS, Fault
 from ..budget import Budget
 from ..objective import Candidate, Score, Weights
 from ..quick_check import QuickCheck, QuickResult, Solution
@@ -57,6 +57,8 @@ class Plan(NamedTuple):
     score: Score
     districts: Districts
     night: NightFlows
+    slip: Fault | None = None
+    """Its only fault, which is left for the end of the search to dodge."""
 
 
 class _Solved(NamedTuple):
@@ -249,11 +251,10 @@ class Annealer:
             state = queued[place].districts
             result = self.quick.full.run(state.layout)
             self._spend(result.work)
-            if result.fault is None:
+            if result.fault is None or result.is_slip:
                 good, self._night = place, result.night or self._night
-                plan = Plan(
-                    self.objective.score(Candidate(state, state.layout, result.peak, result.night)), state, self._night
-                )
+                score = self.objective.score(Candidate(state, state.layout, result.peak, result.night))
+                plan = Plan(score, state, self._night, result.fault)
                 self.best = min(self.best, plan, key=lambda each: each.score)
             else:
                 bad, failure = place, (state.layout, result.fault)

@@ -170,8 +170,9 @@ class Tournament:
             links = [link for link in by_importance(board) if self.fine.closable[link]]
             with suppress(TimeUp):
                 fitter.close_in_batches(sorted(links, key=state.layout.meters.__contains__), SILENT)
-        score = replace(board.best_score, size_miss=state.total_miss())
-        plan = Plan(score, state.with_meters(board.best.meters), board.best_night)
+        layout, score = board.leader
+        score = replace(score, size_miss=state.total_miss())
+        plan = Plan(score, state.with_meters(layout.meters), board.best_night, board.faults.get(layout))
         return Annealer(proposer, state, plan, fitter.quick, budget)
 
 

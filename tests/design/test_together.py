@@ -48,12 +48,13 @@ def test_moving_the_boundaries_costs_less_than_the_papers_two_stages(asked, chea
 
 
 def test_changes_checked_in_batches_give_a_sound_design(asked, monkeypatch):
-    monkeypatch.setattr(annealing, "_BATCH_NODES", 0)
+    monkeypatch.setattr(tournament, "_LARGE_NODES", 0)
     monkeypatch.setattr(annealing, "_ZONES_PER_CHANGE", 2)
     assert_as_asked(design(asked.changed(effort="quick")))
 
 
-def test_a_seed_gives_the_same_design_on_any_number_of_threads(asked, found):
+def test_a_seed_gives_the_same_design_on_any_number_of_threads(asked, found, monkeypatch):
+    monkeypatch.setattr(tournament, "_THREAD_NODES", 0)
     again = design(asked.changed(effort="quick", threads=3))
     assert np.array_equal(again.closed, found.closed)
     assert np.array_equal(again.zones.label, found.zones.label)

@@ -20,6 +20,7 @@ from ..quick_check import QuickCheck, QuickResult, Solution
 from .districts import Districts, Move
 from .drafting import MISS_PRICE
 from .proposals import Guide, Proposer, Shortfall
+from .turns import Turns
 
 _WEIGHTS = Weights(violation=3.0, head_loss=0.3, excess_inlets=30.0, size_miss=MISS_PRICE)
 """In units of about one valve. That of the violation is only a start."""
@@ -45,8 +46,8 @@ _LEARNING_SOLVES, _SOLVE_OVERHEAD = 6, 250
 """What teaching the quick check costs, and the work of the Python around a solve."""
 _LINEARISING_WORK = 500, 1.5
 """At all, and for each node."""
-_BATCH_NODES, _ZONES_PER_CHANGE = 3000, 8
-"""In a larger network a solve is dearer than a change, so one solve checks a change in every so many zones."""
+_ZONES_PER_CHANGE = 8
+"""Where a solve is dearer than a change, one solve checks a change in every so many zones."""
 _BATCH_SOLVES, _BATCH_HEAT = 4, 0.2
 """Solves to find the sound part of a batch, and the share of the heat for each of its changes."""
 
@@ -73,7 +74,9 @@ class _Solved(NamedTuple):
 class Annealer:
     """One line of search. `best` is the best plan that the full check has passed, and `state` is where it goes on."""
 
-    def __init__(self, proposer: Proposer, state: Districts, best: Plan, quick: QuickCheck, budget: Budget) -> None:
+    def __init__(
+        self, proposer: Proposer, state: Districts, best: Plan, quick: QuickCheck, budget: Budget, in_batches: bool
+    ) -> None:
         """`state` is a draft, and `best` the same zones with the meters that it takes to be sound."""
         self.meters_lacking = len(best.districts.meters) - len(state.meters)
         self._stays_sound = self.meters_lacking > _FEW_METERS
@@ -81,7 +84,7 @@ class Annealer:
         self.proposer, self.state, self.best, self.quick, self.budget = proposer, state, best, quick, budget
         self.blocks, self.objective, self.random = proposer.blocks, proposer.blocks.objective, proposer.random
         self.service, self._nodes = quick.full.service, quick.full.service.network.node_count
-        self._batch = max(int(state.count // _ZONES_PER_CHANGE), 1) if self._nodes > _BATCH_NODES else 1
+        self._batch = max(int(state.count // _ZONES_PER_CHANGE), 1) if in_batches else 1
         self._weights = (_SOUND_WEIGHTS if self._stays_sound else _WEIGHTS)._replace(price=1 / self.objective.unit)
         self._resistances = Resistances(self.service.network)
         self._queued: list[Plan] = []
@@ -93,9 +96,10 @@ class Annealer:
         self.promise = np.inf
         """The lowest that the last run came, sound or not."""
 
-    def run(self, work: float, hot: float, cold: float, goes_on: Callable[[], bool]) -> None:
+    def run(self, work: float, hot: float, cold: float, goes_on: Callable[[], bool], turns: Turns) -> None:
         """Go on for this much work, cooling from `hot` to `cold`."""
-        with self.quick.full.simulation.instant_simulators.borrow() as self._simulator:
+        self._turns = turns
+        with self.quick.full.simulation.instant_simulators.borrow() as self._simulator, turns.held():
             self._simulator.start(())
             self.promise = self._promise_of(self.best.score)
             self._begin(self.state if self._batch == 1 else self.best.districts)
@@ -111,6 +115,10 @@ class Annealer:
                     reviewed = self.work
             self._review()
             self.state = self._now.districts
+
+    def go_on_from(self, other: Annealer) -> None:
+        """Leave the present state for the best plan of another line, or of this one."""
+        self.best, self.quick, self.state = other.best, other.quick, other.best.districts
 
     def _try_moves(self, heat: float) -> None:
         """Those that one set of trees offers, steered by a blend of the present flows and the undivided network's."""
@@ -228,9 +236,9 @@ class Annealer:
         if self.service.rule.fire is None:
             return False
         ends = np.unique(self.service.network.ends[sorted(state.layout.valves - self._now.districts.layout.valves)])
-        lost, work = self.quick.loses_hydrant(
-            state.layout, ends[self.quick.full.protected[ends]].tolist(), self._simulator
-        )
+        hydrants = ends[self.quick.full.protected[ends]].tolist()
+        with self._turns.passed():
+            lost, work = self.quick.loses_hydrant(state.layout, hydrants, self._simulator)
         self._spend(work)
         return lost
 
@@ -249,7 +257,8 @@ class Annealer:
         good, bad, place, failure = -1, len(queued), len(queued) - 1, None
         while good < place < bad:
             state = queued[place].districts
-            result = self.quick.full.run(state.layout)
+            with self._turns.passed():
+                result = self.quick.full.run(state.layout)
             self._spend(result.work)
             if result.fault is None or result.is_slip:
                 good, self._night = place, result.night or self._night
@@ -285,7 +294,8 @@ class Annealer:
     def _solve(self, state: Districts, near: _Solved | None = None) -> QuickResult:
         if near:
             self._simulator.guess_flow(near.result.at_peak.flow)
-        result = self.quick.run(state.layout, self._simulator)
+        with self._turns.passed():
+            result = self.quick.run(state.layout, self._simulator)
         self._spend(result.work)
         return result
 

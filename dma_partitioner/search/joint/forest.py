@@ -69,13 +69,18 @@ class Forester:
         rows = self._tails.searchsorted(np.arange(count + 1))
         self._matrix = csr_matrix((np.ones(len(order)), self._heads, rows), shape=(count, count))
 
-    def grow(self, state: Districts, flow: np.ndarray) -> Forest:
+    def grow(self, state: Districts, flow: np.ndarray, at_meters: bool = False) -> Forest:
+        """`at_meters` roots the trees at any of the meters instead, so that the part about an inlet is a subtree."""
         blocks, random, count = self._blocks, self._random, len(state.label)
         roots = np.zeros(state.count, np.int64)
         roots[state.label[blocks.sources[::-1]]] = blocks.sources[::-1]
         for zone, edge in state.inlet.items():
             if edge != AT_SOURCE:
                 roots[zone] = (blocks.start if state.sides[edge][0] == zone else blocks.end)[edge]
+        if at_meters:
+            edges = random.permutation(state.meter_edges)
+            ends = np.where(random.random(len(edges)) < 0.5, blocks.start[edges], blocks.end[edges])
+            roots[state.label[ends]] = ends
         by_flow = _FLOW_POWER * random.random() * np.log(flow * (len(flow) / (flow.sum() + 1e-9)) + _IDLE)
         length = np.exp(_SPREAD * random.standard_normal(len(flow)) - by_flow)
         length[state.boundary] = np.inf

@@ -28,6 +28,8 @@ _PER_SPARE_METER = 0.7
 """More meter moves, for each meter beyond one to a zone."""
 _LARGE_MOVES = 0.6
 """How often zones may dissolve and relocate too. Pricing that takes as long as all the rest."""
+_OTHER_ROOTS = 0.6
+"""How often the trees grow from any meter, and not from the sources and the inlets."""
 _TREE_WORK, _BLOCK_WORK, _MOVE_WORK, _ZONE_WORK, _EDGE_WORK = 1000, 0.8, 80, 6, 0.01
 """The work of proposing moves, at all and for each block; and of pricing one, at all and for each zone and edge."""
 _MEASURING_WORK = 1.15
@@ -103,7 +105,8 @@ class Proposer:
         edges = [edge for edge, (one, other) in state.sides.items() if not (is_frozen[one] or is_frozen[other])]
         if edges:
             heat *= _MOST_HEAT * self.random.random() ** 2
-            pieces = _Pieces(state, self._forester.grow(state, guide.flow), guide, candidate, heat, self.random)
+            forest = self._forester.grow(state, guide.flow, self.random.random() < _OTHER_ROOTS)
+            pieces = _Pieces(state, forest, guide, candidate, heat, self.random)
             neighbours = _Neighbours(pieces, np.array(edges))
             moves += neighbours.shifts()
             if self.random.random() < _LARGE_MOVES:

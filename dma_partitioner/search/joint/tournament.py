@@ -26,14 +26,20 @@ from ..fixed.scoreboard import Scoreboard
 from ..full_check import FullCheck
 from ..settings import Effort
 from .annealing import Annealer, Plan
-from .districts import Blocks
+from .districts import Blocks, Districts
 from .drafting import draft, first_draft
 from .proposals import Guide, Proposer
+from .turns import Turns
 
 _WORK, _GROWTH = 3.3e6, 0.55
 """The work for a network of 1,000 nodes at the normal effort, and the power of the size with which it grows."""
 _FEW_NODES = 250
 """From here to 1,000 nodes the work stays the same, since the Python of a step does too."""
+_MOST_EXTRA = 2.5
+"""Below 1,000 nodes, a network that is short of pressure gets up to so many times that. Its good designs lie far apart,
+and one meter is much of their cost."""
+_THREAD_NODES = 500
+"""A smaller network is solved in less time than it takes to wake another thread."""
 _DRAFT_SHARE, _LARGE_DRAFT_SHARE, _LARGE_NODES = 0.3, 0.6, 3000
 """The share of the work that goes into drafts. In a large network they gain more for it than solves do."""
 _COARSE_SHARE = 0.7
@@ -41,7 +47,7 @@ _COARSE_SHARE = 0.7
 _STARTS = {Effort.QUICK: 2, Effort.NORMAL: 4, Effort.THOROUGH: 8}
 _RUNS_PER_START = 10
 """Fitting a draft with sound devices takes whole runs, so where those are dear there are only two."""
-_HEAVY, _TIGHT_HEAVY, _EASY_HEAVY = (0.3, 30.0), (0.3, 8.0), (2.0, 80.0)
+_HEAVY, _TIGHT_HEAVY, _EASY_HEAVY = (0.1, 30.0), (0.1, 2.0), (2.0, 80.0)
 """The range, in mean DMA demands, of the flow from which a draft takes a link to need a meter: at first, and once the
 network has shown whether it has pressure to spare."""
 _EASY_METERS, _EASY_DRAFT_SHARE = 2, 0.55
@@ -70,35 +76,34 @@ class Tournament:
     def __init__(self, coarse: Blocks, fine: Blocks, full: FullCheck, budget: Budget) -> None:
         self.coarse, self.fine, self.full, self.budget = coarse, fine, full, budget
         self.objective, self.service, nodes = fine.objective, full.service, full.service.network.node_count
-        self._work = _WORK * max(nodes / 1000, 1) ** _GROWTH * min(nodes / _FEW_NODES, 1)
-        self._draft_share = _LARGE_DRAFT_SHARE if nodes > _LARGE_NODES else _DRAFT_SHARE
+        self._work, self._is_large = _work_for(nodes, is_tight=False), nodes > _LARGE_NODES
+        self._draft_share = _LARGE_DRAFT_SHARE if self._is_large else _DRAFT_SHARE
         self._champion: list[Annealer] = []
-        self._heavy, self._is_large = _HEAVY, nodes > _LARGE_NODES
+        self._heavy, self._turns = _HEAVY, Turns(is_used=not self._is_large)
+        self._threads = budget.threads if nodes > _THREAD_NODES else 1
 
     def stages(self, progress: Progress) -> Iterator[tuple[Winner, Progress]]:
         """Each stage's winner, and the progress that is left for finishing it. None if no draft keeps the limits."""
+        scale = self.budget.settings.effort.scale
         for stage, effort, start, end in self.budget.settings.effort.stages():
             if stage and self.budget.has_run_out():
                 return
-            work, share = (
-                (effort.scale - start * self.budget.settings.effort.scale) * self._work,
-                progress.part(start, end),
-            )
+            work, share = (end - start) * scale * self._work, progress.part(start, end)
             starts = max(min(int(work / (_RUNS_PER_START * self.service.before.work)), _STARTS[effort]), 2)
-            with ThreadPoolExecutor(min(self.budget.threads, starts), "dma") as pool:
-                start_one = partial(
-                    self._start, stage, starts, work * self._draft_share / starts, self.budget.time_after(_DRAFT_TIME)
-                )
-                rivals = [rival for rival in pool.map(start_one, range(starts)) if rival] + self._champion
-                if rivals:
-                    self._champion = [
-                        self._compete(pool, rivals, work * (1 - self._draft_share), share.part(self._draft_share, 0.9))
-                    ]
-            is_easy = all(rival.meters_lacking <= _EASY_METERS for rival in rivals)
-            self._heavy = _EASY_HEAVY if is_easy else _TIGHT_HEAVY
-            self._draft_share = max(self._draft_share, _EASY_DRAFT_SHARE * is_easy)
+            drafting, deadline = work * self._draft_share, self.budget.time_after(_DRAFT_TIME)
+            with ThreadPoolExecutor(min(self._threads, starts), "dma") as pool:
+                drafts = pool.map(partial(self._start, stage, starts, drafting / starts, deadline), range(starts))
+                if rivals := [rival for rival in drafts if rival] + self._champion:
+                    self._champion = [self._compete(pool, rivals, work - drafting, share.part(self._draft_share, 0.9))]
+            self._adapt(all(rival.meters_lacking <= _EASY_METERS for rival in rivals))
             for annealer in self._champion:
                 yield Winner(annealer.best.districts.zones(), annealer, work), share.part(0.9, 1)
+
+    def _adapt(self, is_easy: bool) -> None:
+        """Set the next stage by whether this one's drafts had pressure to spare."""
+        self._heavy = _EASY_HEAVY if is_easy else _TIGHT_HEAVY
+        self._draft_share = max(self._draft_share, _EASY_DRAFT_SHARE * is_easy)
+        self._work = _work_for(self.service.network.node_count, is_tight=not is_easy)
 
     def _compete(self, pool: Executor, rivals: list[Annealer], work: float, progress: Progress) -> Annealer:
         heats = _LARGE_HEATS if self._is_large else _HEATS
@@ -111,10 +116,10 @@ class Tournament:
             rivals = _by_promise(rivals)[: max(int(len(rivals) * _SURVIVORS), 2)]
             # The last round is also spent on the best sound plan.
             if number == rounds - 2:
-                rivals[-1].best, rivals[-1].quick, rivals[-1].state = leader.best, leader.quick, leader.best.districts
+                rivals[-1].go_on_from(leader)
         for rival in everyone:
             self.budget.take_over(rival.budget)
-        leader.state = leader.best.districts
+        leader.go_on_from(leader)
         return leader
 
     def _round(
@@ -134,33 +139,35 @@ class Tournament:
             return not self.budget.is_after(deadline)
 
         if goes_on():
-            list(pool.map(lambda rival: rival.run(work / len(rivals), heats[0], heats[1], goes_on), rivals))
+            list(
+                pool.map(lambda rival: rival.run(work / len(rivals), heats[0], heats[1], goes_on, self._turns), rivals)
+            )
 
     def _start(self, stage: int, starts: int, work: float, deadline: float, number: int) -> Annealer | None:
-        """Draft a design, each with its own respect for flow, and fit it with sound devices."""
-        budget, service = self.budget.branch(), self.service
+        """Each start has its own respect for flow, and every second one is carved."""
         if number and self.budget.is_after(deadline):
             return None
 
         def goes_on() -> bool:
-            budget.progress.check()
+            self.budget.progress.check()
             return not self.budget.is_after(deadline)
 
-        random, (lightest, heaviest) = np.random.default_rng([abs(budget.settings.seed), stage, number]), self._heavy
-        heavy = lightest * (heaviest / lightest) ** ((number + 0.5) / starts)
-        state = first_draft(self.coarse, random, heavy, work * _COARSE_SHARE, goes_on, carves=(number + stage) % 2 == 1)
-        if state is None:
-            return None
-        proposer = Proposer(self.fine, random)
-        state = draft(
-            proposer,
-            Guide.of(self.fine, service.greatest_flow, heavy),
-            state.refined(self.fine),
-            work * (1 - _COARSE_SHARE),
-            goes_on,
-            True,
+        random = np.random.default_rng([abs(self.budget.settings.seed), stage, number])
+        heavy = self._heavy[0] * (self._heavy[1] / self._heavy[0]) ** ((number + 0.5) / starts)
+        proposer, guide = Proposer(self.fine, random), Guide.of(self.fine, self.service.greatest_flow, heavy)
+        with self._turns.held():
+            rough = first_draft(self.coarse, random, heavy, work * _COARSE_SHARE, goes_on, (number + stage) % 2 == 1)
+            state = rough and draft(
+                proposer, guide, rough.refined(self.fine), work * (1 - _COARSE_SHARE), goes_on, True
+            )
+        return self._fitted(proposer, state) if state else None
+
+    def _fitted(self, proposer: Proposer, state: Districts) -> Annealer | None:
+        """Give a draft sound devices. None if its zones break a constraint."""
+        budget, boundary = (
+            self.budget.branch(),
+            Boundary(self.service.network, state.zones(), self.objective.constraints),
         )
-        boundary = Boundary(service.network, state.zones(), self.objective.constraints)
         try:
             boundary.check()
         except ConflictError:
@@ -173,7 +180,12 @@ class Tournament:
         layout, score = board.leader
         score = replace(score, size_miss=state.total_miss())
         plan = Plan(score, state.with_meters(layout.meters), board.best_night, board.faults.get(layout))
-        return Annealer(proposer, state, plan, fitter.quick, budget)
+        return Annealer(proposer, state, plan, fitter.quick, budget, in_batches=self._is_large)
+
+
+def _work_for(nodes: int, is_tight: bool) -> float:
+    extra = min(max(1000 / nodes, 1), _MOST_EXTRA) if is_tight else 1
+    return float(_WORK * max(nodes / 1000, 1) ** _GROWTH * min(nodes / _FEW_NODES, 1) * extra)
 
 
 def _by_promise(rivals: list[Annealer]) -> list[Annealer]:

@@ -28,7 +28,7 @@ from .scoreboard import Scoreboard
 
 _ITERATIVE_WORK = 2e7
 """What the iterative method may take. Beyond that, links are closed in batches."""
-_SEARCH_WORK, _RECLOSING_WORK = 8e7, 3e6
+_SEARCH_WORK, _RECLOSING_WORK = 8e7, 1.2e6
 """For the search itself, at the normal effort; and the most of that which may go to reclosing."""
 _PATIENCE, _LEAST_PATIENCE = 2.0, 4
 """Solves without a better layout before the search gives up: for each boundary link, and at least."""

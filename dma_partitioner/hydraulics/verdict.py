@@ -30,7 +30,7 @@ def faults(service: Service, closed: np.ndarray, run: Run) -> list[Fault]:
     return found + [fault for fault in later if fault.node is None or not cut_off[fault.node] or _is_tank(fault)]
 
 
-class Trial(NamedTuple):
+class TrialRun(NamedTuple):
     """A search's run of a layout. It fails if either fault is there."""
 
     run: Run
@@ -39,7 +39,7 @@ class Trial(NamedTuple):
     """Pressure lost at a step that ran out of trials. The run has gone on as if that had not happened."""
 
 
-def trial(service: Service, simulation: Simulation, closed: Iterable[int], read_at: Sequence[int] = ()) -> Trial:
+def trial(service: Service, simulation: Simulation, closed: Iterable[int], read_at: Sequence[int] = ()) -> TrialRun:
     """Run a layout that cuts no node off, up to its first fault or until it takes far more steps than it should."""
     slips: list[Fault] = []
 
@@ -53,7 +53,7 @@ def trial(service: Service, simulation: Simulation, closed: Iterable[int], read_
         return bool(failing)
 
     run = simulation.run(closed, 2 * service.before.step_count + 100, breaks_limits, read_at=read_at, excuse=is_slip)
-    return Trial(run, next(_run_faults(service, run, service.floor, 0.0), None), next(iter(slips), None))
+    return TrialRun(run, next(_run_faults(service, run, service.floor, 0.0), None), next(iter(slips), None))
 
 
 def low_pressure(service: Service, node: int, time: int, pressure: float) -> Fault:

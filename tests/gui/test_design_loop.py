@@ -232,7 +232,6 @@ def test_design_shows_only_the_settings_that_engineers_set(desktop):
         "MIN_PRESSURE",
         "FIRE_FLOW",
         "EXISTING_VALVES",
-        "UNITS",
     ]
     assert step.helpUrl().endswith("steps.md#design")
 

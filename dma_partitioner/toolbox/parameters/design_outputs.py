@@ -31,14 +31,15 @@ def add_dmas_output(step: Step) -> None:
     step.add_layer_output("DMAS", tr("DMAs"), "polygon", tr("One polygon for each DMA, with its size and figures."))
 
 
-def add_units_parameter(step: Step) -> None:
+def add_units_parameter(step: Step, advanced: bool = False) -> None:
     units = choice("UNITS", tr("Units of the report and the sheets"), UnitSystem)
     units.setFlags(units.flags() | OPTIONAL)  # Saved models lack it.
-    step.add(units, tr("By default, US units for a model whose flows are in them. Layers and parameters stay metric."))
+    text = tr("By default, US units for a model whose flows are in them. Layers and parameters stay metric.")
+    step.add(units, text, advanced)
 
 
 def add_design_outputs(step: Step) -> None:
-    add_units_parameter(step)
+    add_units_parameter(step, advanced=True)
     add_dmas_output(step)
     step.add_layer_output("METERS", tr("Meters"), "point", tr("The boundary pipes that stay open, with their flows."))
     step.add_layer_output("VALVES", tr("Closed valves"), "point", tr("The boundary pipes that are closed."))

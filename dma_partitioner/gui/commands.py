@@ -17,6 +17,7 @@ from ..editing.check import with_savings
 from ..editing.scheme import Scheme
 from ..errors import DmaError
 from ..layers import package
+from ..layers.colours import coloured, colours_for
 from ..layers.compat import tr
 from ..layers.network_layers import network_tables
 from ..layers.scratch import pack
@@ -81,6 +82,10 @@ class Commands(QObject):
             def write() -> None:
                 """The styles are read between two stretches of work, on the main thread."""
                 if (basis := live.basis) is not None:
+                    colours = colours_for(live.run, results.design.zones, neighbours)
+                    tables.update(
+                        {kind: coloured(tables[kind], colours) for kind in ("zones", "dmas") if kind in tables}
+                    )
                     styles, record = package.styles_of(live.run, tables, basis.crs), package.record_of(live.run)
                     record["facts"].update(figures=found, drawn=False)
                     record["request"] = request
@@ -88,7 +93,7 @@ class Commands(QObject):
                         _writing(partial(package.write_package, place, tables, styles, record, basis.crs), done)
                     )
 
-            found = with_savings(results)
+            found, neighbours = with_savings(results), results.neighbours
             yield write
 
         done = partial(live.told.emit, tr("Saved as {0}.").format(place.path.name), False)

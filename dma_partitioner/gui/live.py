@@ -111,7 +111,7 @@ class LiveDesign(QObject):
             self.checker.cancel()
             layer.beginEditCommand(title)
             if new.zones is not old.zones:
-                design_layers.rezone(layer, new)
+                design_layers.rezone(run, new)
             layer.undoStack().push(DeviceCommand(run, gone, come))
             layer.endEditCommand()
             layer.triggerRepaint()
@@ -187,7 +187,11 @@ class LiveDesign(QObject):
         if scheme.prvs:
             yield partial(self._show, with_savings(results))
         for kind in kinds:
-            yield partial(design_layers.draw, self.run, scheme, kind, getattr(results, kind), basis.crs)
+            if kind == "dmas":
+                zones = results.design.zones
+                yield partial(design_layers.draw_dmas, self.run, zones, results.dmas, results.neighbours, basis.crs)
+            else:
+                yield partial(design_layers.draw, self.run, kind, getattr(results, kind), basis.crs)
         if kinds:
             yield partial(self._keep, pack(results.design.request.to_text().encode()))
 
@@ -195,7 +199,7 @@ class LiveDesign(QObject):
         self.results, self.faults, self.service = results, faults, results.design.service
         self._show(found)
         if self.scheme is not None and self.basis is not None and not self.run.facts.get("drawn"):
-            design_layers.draw(self.run, self.scheme, "faults", faults, self.basis.crs)
+            design_layers.draw(self.run, "faults", faults, self.basis.crs)
 
     def _show(self, found: dict[str, Any]) -> None:
         self.figures = found

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 import zlib
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,11 +15,12 @@ from ..design.settings import Settings
 from ..editing.scheme import Locks, Scheme
 from ..errors import InputError
 from ..inputs.inp.reader import read_model
+from ..network.zones import Zones
 from ..progress import Progress
-from ..results.palette import DMA_COLOURS, LEAST_CONTRAST, TRUNK
 from ..results.positions import midpoints
 from ..results.tables.table import Column, Geometry, Table
 from . import scratch
+from .colours import coloured, colours_for, colours_in
 from .compat import plain, tr
 from .crs import crs_named
 from .elements import ElementReader
@@ -30,7 +29,7 @@ from .kinds import DECISIONS, NETWORK
 from .network_layers import LayerReader, cell
 from .runs import REQUEST, StoredRun
 from .scratch import Row
-from .styles import apply_style
+from .styles import apply_style, colour_zones
 
 DEVICES = ("valves", "meters", "prvs")
 _SNAP_DISTANCE = 10.0
@@ -142,25 +141,31 @@ def exchange_devices(run: StoredRun, gone: DeviceRows, come: DeviceRows) -> None
     run.update(locks=come.locks.as_lists())
 
 
-def rezone(layer: QgsVectorLayer, scheme: Scheme) -> None:
+def rezone(run: StoredRun, scheme: Scheme) -> None:
     """Change the nodes' DMAs in the edit buffer of the layer of zones."""
+    layer = run.layer("zones")
     wanted, at = scheme.zones.by_node(scheme.network), layer.fields().lookupField
-    rows = _zone_rows(layer)
-    colours = _colours(rows, scheme)
-    for fid, node, dma, _ in rows:
-        if (name := wanted.get(node)) is not None and name != dma:
+    colours = colours_for(run, scheme.zones, scheme.zones.label[scheme.network.ends[sorted(scheme.boundary)]])
+    for fid, node, dma, colour in _zone_rows(layer):
+        if (name := wanted.get(node)) is not None and (name, colours[name]) != (dma, colour):
             layer.changeAttributeValues(fid, {at("dma"): name, at("colour"): colours[name]})
 
 
-def draw(run: StoredRun, scheme: Scheme, kind: str, table: Table, crs: QgsCoordinateReferenceSystem) -> None:
-    """Refill one of the design's layers, unless it is the user's to edit just now. DMAs keep their colours."""
+def draw_dmas(
+    run: StoredRun, zones: Zones, table: Table, neighbours: np.ndarray, crs: QgsCoordinateReferenceSystem
+) -> None:
+    """The polygons, and the nodes in the same colours. Only the polygons tell which DMAs touch without a pipe."""
+    shown, colours = colours_in(run.layer("dmas")), colours_for(run, zones, neighbours)
+    if (nodes := run.layer("zones")) is not None and hasattr(nodes.renderer(), "categories"):
+        names = {each.value() for each in nodes.renderer().categories() if plain(each.value())}
+        if names != colours.keys() or not shown.items() <= colours.items():
+            colour_zones(nodes, colours)
+    draw(run, "dmas", coloured(table, colours), crs)
+
+
+def draw(run: StoredRun, kind: str, table: Table, crs: QgsCoordinateReferenceSystem) -> None:
+    """Refill one of the design's layers, unless it is the user's to edit just now."""
     layer = run.layer(kind)
-    if kind == "dmas" and (zones := run.layer("zones")) is not None:
-        colours, (name, colour) = _colours(_zone_rows(zones), scheme), map(table.names.index, ("dma", "colour"))
-        table = replace(table, rows=[(*row[:colour], colours[row[name]], *row[colour + 1 :]) for row in table.rows])
-        categories = getattr(zones.renderer(), "categories", None)
-        if categories and {each.value() for each in categories() if plain(each.value())} != colours.keys():
-            apply_style(zones, "zones")
     if layer is None:
         if len(table) or kind == "valves":
             run.add(scratch.new_layer(kind, table, crs))
@@ -231,28 +236,6 @@ def _zone_rows(layer: QgsVectorLayer) -> list[tuple[int, str, Any, Any]]:
     node, dma, colour = (layer.fields().lookupField(name) for name in ("id", "dma", "colour"))
     rows = ((each.id(), [*each.attributes(), None]) for each in layer.getFeatures())
     return [(fid, str(cells[node]), plain(cells[dma]), plain(cells[colour])) for fid, cells in rows]
-
-
-def _colours(rows: list[tuple[int, str, Any, Any]], scheme: Scheme) -> dict[str, str]:
-    """The colour that most of each zone's nodes have. A new DMA gets a little used one, unlike its neighbours'."""
-    names, counts = scheme.zones.names, Counter((dma, colour) for *_, dma, colour in rows if colour)
-    colours = {dma: colour for (dma, colour), _ in reversed(counts.most_common()) if dma in names}
-    pairs = scheme.zones.label[scheme.network.ends[sorted(scheme.boundary)]]
-    for zone, name in enumerate(names):
-        if name not in colours:
-            beside = [colours.get(names[other], "") for other in np.unique(pairs[(pairs == zone).any(axis=1)])]
-            free = _unlike([colour for colour in beside if colour in DMA_COLOURS])
-            colours[name] = min(free, key=list(colours.values()).count) if scheme.zones.is_dma[zone] else TRUNK
-    return colours
-
-
-def _unlike(taken: list[str]) -> list[str]:
-    def is_clear(colour: str) -> bool:
-        return all(
-            math.dist(*(bytes.fromhex(each[1:]) for each in (colour, other))) >= LEAST_CONTRAST for other in taken
-        )
-
-    return list(filter(is_clear, DMA_COLOURS)) or list(DMA_COLOURS)
 
 
 def _legend(layer: QgsVectorLayer, kind: str) -> object:

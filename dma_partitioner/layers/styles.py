@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Callable
 
 from qgis.core import (
@@ -44,9 +45,16 @@ def apply_style(layer: QgsVectorLayer, kind: str) -> None:
         layer.triggerRepaint()
 
 
+def colour_zones(layer: QgsVectorLayer, colours: Mapping[str, str]) -> None:
+    """Style a layer of zones in these colours, whatever its own field says."""
+    if layer.isSpatial():
+        layer.setRenderer(_zones(layer, colours))
+        layer.triggerRepaint()
+
+
 def _dmas(layer: QgsVectorLayer) -> QgsFeatureRenderer:
     label_areas(layer, "dma")
-    renderer = _by_dma(layer, tint)
+    renderer = _by_dma(_own_colours(layer), tint)
     if "measured" in layer.fields().names():
         unmeasured = {str(feature["dma"]) for feature in layer.getFeatures() if plain(feature["measured"]) == 0}
         for place, category in enumerate(renderer.categories()):
@@ -56,9 +64,12 @@ def _dmas(layer: QgsVectorLayer) -> QgsFeatureRenderer:
     return renderer
 
 
-def _zones(layer: QgsVectorLayer) -> QgsFeatureRenderer:
+def _zones(layer: QgsVectorLayer, colours: Mapping[str, str] | None = None) -> QgsFeatureRenderer:
     size = 1.1 * _shrinkage(layer, 1000)
-    return _by_dma(layer, lambda colour: dot(QColor(colour).darker(140).name(), size, outline="transparent"))
+    return _by_dma(
+        colours or _own_colours(layer),
+        lambda colour: dot(QColor(colour).darker(140).name(), size, outline="transparent"),
+    )
 
 
 def _boundary(layer: QgsVectorLayer) -> QgsFeatureRenderer:
@@ -190,13 +201,18 @@ def _gaps(layer: QgsVectorLayer) -> QgsFeatureRenderer:
     )
 
 
-def _by_dma(layer: QgsVectorLayer, symbol: Callable[[str], QgsSymbol]) -> QgsCategorizedSymbolRenderer:
-    """One category for each DMA, in the colour of its first feature, and one for names that the user adds later."""
+def _own_colours(layer: QgsVectorLayer) -> dict[str, str]:
+    """That of each DMA's first feature."""
     request = QgsFeatureRequest().setSubsetOfAttributes(["dma", "colour"], layer.fields())
     colours: dict[str, str] = {}
     for feature in layer.getFeatures(request):
         if plain(feature["dma"]):
             colours.setdefault(str(feature["dma"]), plain(feature["colour"]) or MUTED)
+    return colours
+
+
+def _by_dma(colours: Mapping[str, str], symbol: Callable[[str], QgsSymbol]) -> QgsCategorizedSymbolRenderer:
+    """One category for each DMA, and one for names that the user adds later."""
     names = sorted(colours, key=lambda name: (len(name), name))
     categories = [QgsRendererCategory(name, symbol(colours[name]), name) for name in names]
     return QgsCategorizedSymbolRenderer("dma", [*categories, QgsRendererCategory("", symbol(MUTED), tr("Other"))])

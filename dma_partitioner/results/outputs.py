@@ -63,6 +63,11 @@ class Results:
     def dmas(self) -> Table:
         return design_tables.dma_table(self._findings)
 
+    @property
+    def neighbours(self) -> np.ndarray:
+        """The pairs of zones whose DMAs touch or share a pipe."""
+        return self._findings.zoning.territory.neighbours
+
     @cached_property
     def mains(self) -> Table:
         return design_tables.mains_table(self._findings)

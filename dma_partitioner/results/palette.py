@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import colorsys
 import math
+import re
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -53,19 +55,52 @@ def colour_map(count: int, neighbours: np.ndarray) -> list[str]:
 
     graph = nx.empty_graph(count)
     graph.add_edges_from(neighbours.tolist())
-    chosen: dict[int, int] = {}
-    uses: Counter[int] = Counter()
+    chosen: dict[int, str] = {}
+    uses: Counter[str] = Counter()
     for area in nx.coloring.strategy_largest_first(graph, chosen):
         taken = {chosen[other] for other in graph[area] if other in chosen}
-        free = [index for index in range(max(len(DMA_COLOURS), len(taken) + 1)) if index not in taken]
-        chosen[area] = min(
-            free,
-            key=lambda index: (index >= len(DMA_COLOURS), any(_alike(index, other) for other in taken), uses[index]),
-        )
+        chosen[area] = _unlike(taken, uses)
         uses[chosen[area]] += 1
-    return [dma_colour(chosen[area]) for area in range(count)]
+    return [chosen[area] for area in range(count)]
+
+
+def kept_colours(wishes: Mapping[int, Sequence[str]], neighbours: np.ndarray) -> dict[int, str]:
+    """Give each area the first colour that it wishes for and no neighbour has, or else a new one.
+
+    Of two neighbours with the same wish, the one that comes first in `wishes` gets it.
+    """
+    beside: dict[int, set[int]] = {area: set() for area in wishes}
+    for one, other in neighbours.tolist():
+        if one in beside and other in beside:
+            beside[one].add(other)
+            beside[other].add(one)
+    chosen: dict[int, str] = {}
+
+    def taken(area: int) -> set[str]:
+        return {chosen[other] for other in beside[area] if other in chosen}
+
+    for rank in range(max(map(len, wishes.values()), default=0)):
+        for area, colours in wishes.items():
+            if area not in chosen and rank < len(colours) and colours[rank] not in taken(area):
+                chosen[area] = colours[rank]
+    for area in wishes:
+        if area not in chosen:
+            chosen[area] = _unlike(taken(area), Counter(chosen.values()))
+    return chosen
+
+
+def _unlike(taken: set[str], uses: Counter[str]) -> str:
+    """The least used colour that is not taken: if possible of the palette, and clearly unlike those that are."""
+    free = [colour for colour in map(dma_colour, range(max(len(DMA_COLOURS), len(taken) + 1))) if colour not in taken]
+    return min(
+        free,
+        key=lambda colour: (colour not in DMA_COLOURS, any(_alike(colour, other) for other in taken), uses[colour]),
+    )
 
 
 @cache
-def _alike(one: int, other: int) -> bool:
-    return math.dist(*(bytes.fromhex(dma_colour(index)[1:]) for index in (one, other))) < LEAST_CONTRAST
+def _alike(one: str, other: str) -> bool:
+    """A colour that the user has given by name is like no other."""
+    if not re.fullmatch("(#[0-9a-fA-F]{6}){2}", one + other):
+        return False
+    return math.dist(bytes.fromhex(one[1:]), bytes.fromhex(other[1:])) < LEAST_CONTRAST

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from desktop import LEFT, PLAIN
@@ -15,6 +17,7 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtTest import QTest
 
 from dma_partitioner.gui import notices
@@ -52,6 +55,18 @@ def fresh(desktop, run_step):
 
 def shown(desktop):
     return {name: desktop.live.figures[name] for name in NUMBERS}
+
+
+def colours(desktop):
+    return {each["dma"]: each["colour"] for each in desktop.run.layer("dmas").getFeatures()}
+
+
+def assert_neighbours_differ(desktop):
+    """And the nodes are drawn in the colours of their polygons."""
+    for one, other in combinations(desktop.run.layer("dmas").getFeatures(), 2):
+        assert one["colour"] != other["colour"] or one.geometry().distance(other.geometry()) > 0.01
+    dots = {each.value(): each.symbol().color().name() for each in desktop.run.layer("zones").renderer().categories()}
+    assert all(dots[dma] == QColor(colour).darker(140).name() for dma, colour in colours(desktop).items())
 
 
 def only_inlet(desktop):
@@ -143,12 +158,43 @@ def test_painted_nodes_change_their_dma_and_the_polygons_follow(town, tool):
 def test_a_merge_keeps_the_first_name_and_every_colour(town, by_clicks):
     scheme = town.live.scheme
     one, other = scheme.network.ends[min(scheme.closed)]
-    colours = {each["dma"]: each["colour"] for each in town.run.layer("dmas").getFeatures()}
+    before = colours(town)
     for places in [[one], [other]] if by_clicks else [[one, other]]:
         town.stroke("Merge", *scheme.network.xy[places])
     town.settle()
-    del colours[scheme.zones.names[scheme.zones.label[other]]]
-    assert {each["dma"]: each["colour"] for each in town.run.layer("dmas").getFeatures()} == colours
+    del before[scheme.zones.names[scheme.zones.label[other]]]
+    assert colours(town) == before
+
+
+def test_neighbours_of_one_colour_differ_after_improve(town):
+    scheme, zones = town.live.scheme, town.run.layer("zones")
+    town.stroke("Split", *across(scheme, np.bincount(scheme.zones.label).argmax()))
+    town.settle()
+    zones.beginEditCommand("All alike")
+    for node in zones.allFeatureIds():
+        zones.changeAttributeValue(node, zones.fields().lookupField("colour"), "teal")
+    zones.endEditCommand()
+    town.settle()
+    assert_neighbours_differ(town)
+    before = colours(town)
+    town.press("improve")
+    town.settle()
+    assert zones.undoStack().undoText() == "Improve"
+    assert_neighbours_differ(town)
+    assert "teal" in set(before.values()) & set(colours(town).values())
+
+
+def test_a_geopackage_keeps_the_colours_of_the_map(town, tmp_path):
+    scheme = town.live.scheme
+    town.stroke("Split", *across(scheme, np.bincount(scheme.zones.label).argmax()))
+    town.settle()
+    before = colours(town)
+    town.panel.commands.save(str(tmp_path / "plan.gpkg"))
+    town.settle()
+    open_package(tmp_path / "plan.gpkg", town.project)
+    town.settle()
+    assert colours(town) == before
+    assert_neighbours_differ(town)
 
 
 def test_a_split_is_mended_and_discarding_the_edits_restores_all(town):
@@ -422,6 +468,7 @@ def test_after_200_random_edits_the_panel_agrees_with_assess(town, run_step):
             if made % 10 == 0:
                 town.settle()
                 assert shown(town) == fresh(town, run_step)
+                assert_neighbours_differ(town)
         QgsApplication.processEvents()
     town.settle()
     assert shown(town) == fresh(town, run_step)

@@ -59,8 +59,8 @@ class Territory:
         return np.asarray(self.nodes[foreign[:, 0] | (foreign[:, 1] & (distance[:, 1] < 2 * RESOLUTION))])
 
     @cached_property
-    def colours(self) -> list[str]:
-        """A colour for each zone, and a last one for NO_ZONE. DMAs that touch or share a pipe differ."""
+    def neighbours(self) -> np.ndarray:
+        """The pairs of DMAs that touch or share a pipe."""
         _, site = self.tree.query(self.frame.flat(self.network.xy[self.misplaced]))
         pairs = np.vstack(
             [
@@ -69,8 +69,12 @@ class Territory:
                 np.column_stack([self.node_dma[self.misplaced], self.labels[site]]),
             ]
         )
-        pairs = pairs[(pairs[:, 0] != pairs[:, 1]) & (pairs != NO_ZONE).all(axis=1)]
-        colours = colour_map(self.zones.count, np.unique(pairs, axis=0))
+        return np.unique(pairs[(pairs[:, 0] != pairs[:, 1]) & (pairs != NO_ZONE).all(axis=1)], axis=0)
+
+    @cached_property
+    def colours(self) -> list[str]:
+        """A colour for each zone, and a last one for NO_ZONE. Neighbours differ."""
+        colours = colour_map(self.zones.count, self.neighbours)
         return [colour if is_dma else TRUNK for colour, is_dma in zip(colours, self.zones.is_dma)] + [MUTED]
 
     def _pipes(self) -> tuple[Segments, np.ndarray]:

@@ -27,9 +27,9 @@ from qgis.PyQt.QtWidgets import (
 from ..errors import DmaError
 from ..layers import package
 from ..layers.compat import tr
-from ..layers.kinds import kind_of
+from ..layers.kinds import DECISIONS, kind_of
 from ..layers.places import layer_place
-from ..layers.runs import current_run, loose_layers, stored_runs
+from ..layers.runs import StoredRun, current_run, loose_layers, stored_runs
 from ..network.model import HOUR
 from ..results.palette import ALARM
 from ..toolbox.manual import manual_url
@@ -113,7 +113,7 @@ class Panel(QgsDockWidget):
         compare = page(
             self.table,
             row(
-                ("copy", tr("Copy"), lambda: self.live and package.copy_run(self.live.run)),
+                ("copy", tr("Copy"), self._copy),
                 ("open", tr("Open GeoPackage…"), self._open),
                 ("help", tr("Help"), lambda: QDesktopServices.openUrl(QUrl(manual_url("panel")))),
             ),
@@ -141,6 +141,7 @@ class Panel(QgsDockWidget):
                     signal.connect(self.refresh)
                 live.told.connect(self._say)
                 live.written.connect(self._make_undoable)
+                self._leave_other_designs(run)
                 self.raise_()
         self.refresh()
 
@@ -213,6 +214,11 @@ class Panel(QgsDockWidget):
         self.table.runs[position].show_alone()
         self._watch.chosen.emit()
 
+    def _copy(self) -> None:
+        if self.live is not None:
+            package.copy_run(self.live.run)
+            self._watch.chosen.emit()
+
     def _say(self, text: str, is_refusal: bool) -> None:
         self.note.setText(text)
         self.note.setVisible(bool(text))
@@ -222,6 +228,13 @@ class Panel(QgsDockWidget):
         """QGIS's Undo goes by the active layer."""
         if self.live is not None:
             self._iface.setActiveLayer(self.live.run.layer("zones"))
+
+    def _leave_other_designs(self, run: StoredRun) -> None:
+        """While a layer of the last design is active, QGIS's Undo would change that design."""
+        active = self._iface.activeLayer()
+        is_foreign = active is not None and kind_of(active) in DECISIONS and active is not run.layer(kind_of(active))
+        if is_foreign and run.layer("zones") is not None:
+            self._make_undoable()
 
     def _zoom(self, item: QTreeWidgetItem) -> None:
         if self.live is not None and self.live.basis is not None:
@@ -243,11 +256,12 @@ class Panel(QgsDockWidget):
             self, tr("Open a design"), self._project.homePath(), tr("GeoPackage (*.gpkg)")
         )
         if path:
-            self._open_package(Path(path))
+            self.open_package(Path(path))
 
-    def _open_package(self, path: Path) -> None:
+    def open_package(self, path: Path) -> None:
         try:
             package.open_package(path, self._project)
+            self._watch.chosen.emit()
         except DmaError as error:
             self._say(str(error), True)
         self.tabs.setCurrentIndex(0)
@@ -259,7 +273,7 @@ class Panel(QgsDockWidget):
         layers = loose_suggestions(self._project)
         places = (layer_place(self._project.mapLayer(layers[name])) for name in layers.keys() & {"ZONES", "CLOSED"})
         if saved := [place.path for place in places if place and package.is_package(place.path)]:
-            self._open_package(saved[0])
+            self.open_package(saved[0])
             return
         if "NODES" in layers and "PIPES" in layers:
             layers["MODEL"] = ""

@@ -20,7 +20,7 @@ class ProjectWatch(QObject):
     """A layer that is no longer being edited."""
     runs_changed = pyqtSignal()
     chosen = pyqtSignal()
-    """The user has turned to another design."""
+    """The user has turned to another design, or removed the current one."""
 
     def __init__(self, project: QgsProject, canvas: QgsMapCanvas) -> None:
         super().__init__()
@@ -29,7 +29,8 @@ class ProjectWatch(QObject):
         # Later, when QGIS has finished moving nodes about.
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self.runs_changed)
+        self._timer.timeout.connect(self._follow_runs)
+        self._current = current_run(project)
         root = project.layerTreeRoot()
         for signal in (EVENTS.changed, project.readProject, project.cleared, root.removedChildren, root.addedChildren):
             signal.connect(self._note_change)
@@ -44,6 +45,13 @@ class ProjectWatch(QObject):
     @pyqtSlot()
     def _note_change(self) -> None:
         self._timer.start(0)
+
+    @pyqtSlot()
+    def _follow_runs(self) -> None:
+        last, self._current = self._current, current_run(self.project)
+        if last is not None and last.group is None:
+            self.chosen.emit()
+        self.runs_changed.emit()
 
     @pyqtSlot()
     def _bring_into_view(self) -> None:
@@ -75,8 +83,10 @@ class ProjectWatch(QObject):
             kind = next((kind for kind in (*DECISIONS, *NETWORK) if run.layer(kind) is layer), None)
             if kind is not None and run.is_design:
                 run.update(figures=None, drawn=False)
-                if kind in DECISIONS:
+                if kind in DECISIONS and run.group.itemVisibilityChecked():
                     run.make_current()
+                elif kind in DECISIONS:  # Or the panel would judge one design while the map shows another.
+                    run.show_alone()
                 self.edited.emit(run, kind)
             elif kind in NETWORK and run.facts["role"] == "network":
                 run.update(edited=True)

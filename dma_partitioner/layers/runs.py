@@ -10,6 +10,7 @@ import json
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -168,9 +169,10 @@ def stored_runs(project: QgsProject) -> list[StoredRun]:
 
 
 def current_run(project: QgsProject) -> StoredRun | None:
-    """The one that was last made, chosen or edited, or if that is gone the topmost."""
+    """The one that was last made, chosen or edited, or if that is gone a design on the map, or the topmost."""
     runs, key = stored_runs(project), project.readEntry(*_CURRENT)[0]
-    return next((run for run in runs if run.key == key), runs[0] if runs else None)
+    shown = (run for run in runs if run.is_design and run.group.isVisible())
+    return next(chain((run for run in runs if run.key == key), shown, runs), None)
 
 
 def loose_layers(project: QgsProject) -> list[QgsVectorLayer]:

@@ -406,6 +406,58 @@ def test_the_table_compares_a_design_with_its_edited_copy(town):
     assert town.live.figures["HOLDS"] == 0
 
 
+def test_undo_goes_to_the_design_that_is_shown(town):
+    first = town.run
+    town.stroke("Switch", town.middle(only_inlet(town)))
+    town.settle()
+    town.press("copy")
+    town.settle()
+    assert town.run != first
+    assert town.activeLayer() is town.run.layer("zones")
+    town.panel.chooser.activated.emit(0)
+    town.settle()
+    assert town.activeLayer() is first.layer("zones")
+
+
+def test_an_edit_of_a_hidden_design_shows_it(town):
+    first = town.run
+    town.stroke("Switch", town.middle(only_inlet(town)))
+    town.settle()
+    town.press("copy")
+    town.settle()
+    first.layer("zones").undoStack().undo()
+    town.settle()
+    assert (town.live.run, list(town.groups().values())) == (first, [False, True, True])
+
+
+def test_the_design_on_the_map_follows_one_that_is_removed(town):
+    first = town.run
+    for _ in range(2):
+        town.press("copy")
+        town.settle()
+    last = town.run
+    first.group.setItemVisibilityChecked(True)
+    last.make_current()
+    town.project.layerTreeRoot().removeChildNode(last.group)
+    town.settle()
+    assert town.live.run == first
+
+
+@pytest.mark.parametrize("way", ["copy", "open", "remove"])
+def test_a_steps_verdict_leaves_the_bar_with_its_design(town, tmp_path, way):
+    town.panel.commands.save(str(tmp_path / "plan.gpkg"))
+    town.settle()
+    assert town.message.startswith("The design holds")
+    if way == "copy":
+        town.press("copy")
+    elif way == "open":
+        town.panel.open_package(tmp_path / "plan.gpkg")
+    else:
+        town.project.layerTreeRoot().removeChildNode(town.run.group)
+    town.settle()
+    assert town.message == ""
+
+
 def test_the_report_is_of_the_edited_design_and_has_the_reasons(town, monkeypatch):
     opened = []
     monkeypatch.setattr(notices, "open_file", opened.append)

@@ -9,14 +9,30 @@ import numpy as np
 from qgis.core import QgsApplication, QgsLayerTree, QgsPointXY, QgsProject, QgsRectangle
 from qgis.gui import QgsMapCanvas, QgsMessageBar
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer, pyqtSignal
-from qgis.PyQt.QtGui import QMouseEvent
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QObject, QPoint, QPointF, Qt, QTimer, QUrl, pyqtSignal, pyqtSlot
+from qgis.PyQt.QtGui import QDesktopServices, QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QMainWindow, QPushButton, QTextEdit
 
 from dma_partitioner.layers.runs import current_run
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+
+
+class Browser(QObject):
+    """While it is entered, Qt hands it the files that are to be opened."""
+
+    def __enter__(self):
+        self.opened = []
+        QDesktopServices.setUrlHandler("file", self, "open")
+        return self.opened
+
+    def __exit__(self, *_):
+        QDesktopServices.unsetUrlHandler("file")
+
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        self.opened.append(url.toLocalFile())
 
 
 def wait(condition, seconds=240):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Callable
 
 from qgis.core import QgsProcessingUtils
-from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtCore import QObject, QUrl
 
 from ..design.steps import assess
 from ..editing import searches
@@ -55,12 +55,17 @@ class Commands(QObject):
     def report(self) -> None:
         live, name = self._live, file_name(self._live.run.title)
 
+        def show(path: Path) -> None:
+            """A system may say that it has opened a page when it has not, so the file is always named."""
+            failure = notices.browse(QUrl.fromLocalFile(str(path)))
+            text = tr("The report opens in your browser. Save it from there, because {0} is temporary.").format(path)
+            live.told.emit(failure or text, bool(failure))
+
         def work(scheme: Scheme, progress: Progress) -> Actions:
             page = self._assessed(scheme, progress).report_html()
             path = Path(tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder()), f"{name}.html")
             path.write_text(page, encoding="utf-8")
-            yield partial(live.told.emit, tr("The report opens in your browser. Save it from there to keep it."), False)
-            yield partial(notices.open_file, str(path))
+            yield partial(show, path)
 
         self._start(tr("Report"), work)
 

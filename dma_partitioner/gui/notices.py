@@ -18,8 +18,11 @@ from ..layers.loading import Conclusion
 UNTIL_CLOSED = 0
 
 
-def open_file(path: str) -> None:
-    QDesktopServices.openUrl(QUrl.fromLocalFile(path))
+def browse(url: QUrl) -> str:
+    """Open a page. Gives what to tell the user if nothing opens it, and else no text."""
+    if QDesktopServices.openUrl(url):
+        return ""
+    return tr("No browser could be started. Open {0} yourself.").format(url.toLocalFile() or url.toString())
 
 
 class Notice(QObject):
@@ -58,8 +61,12 @@ class VerdictNotice(Notice):
         good = Qgis.MessageLevel.Warning if conclusion.doubts else Qgis.MessageLevel.Success
         buttons: dict[str, Callable[[], object]] = {}
         if conclusion.report:
-            buttons[tr("Report")] = lambda: open_file(conclusion.report)
+            buttons[tr("Report")] = lambda: self._open_report(conclusion.report)
         if conclusion.is_editable:
             buttons[tr("Edit")] = self._open_panel
         text = " ".join([*conclusion.doubts, conclusion.detail])
         self.show(conclusion.verdict, text, good if conclusion.is_good else Qgis.MessageLevel.Critical, buttons)
+
+    def _open_report(self, path: str) -> None:
+        if failure := browse(QUrl.fromLocalFile(path)):
+            self._bar.pushMessage(tr("Report"), escape(failure), Qgis.MessageLevel.Warning, UNTIL_CLOSED)

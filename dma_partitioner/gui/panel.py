@@ -8,8 +8,7 @@ from typing import Callable
 import numpy as np
 from qgis.gui import QgisInterface, QgsDockWidget
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QTimer, QUrl
-from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFileDialog,
@@ -37,6 +36,7 @@ from ..toolbox.suggestions import loose_suggestions
 from .commands import Commands, file_name
 from .live import LiveDesign
 from .marks import LockMarks, zoom_to
+from .notices import browse
 from .toolbar import ToolButtons
 from .views import MESSAGE, POINTS_AT, DesignTable, FaultList, VerdictView, plain_label
 from .watch import ProjectWatch
@@ -59,6 +59,7 @@ class Panel(QgsDockWidget):
         self.chooser, self.verdict, self.faults, self.table = QComboBox(), VerdictView(), FaultList(), DesignTable()
         self.basis, self.note, self.bar = plain_label(), plain_label(), QProgressBar()
         self.tools, self.locks = ToolButtons(iface, lambda: self.live), LockMarks(iface.mapCanvas())
+        self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._lay_out()
         self._ticker = QTimer(self)
         self._ticker.timeout.connect(lambda: self.commands and self.bar.setValue(self.commands.worker.percent))
@@ -115,7 +116,7 @@ class Panel(QgsDockWidget):
             row(
                 ("copy", tr("Copy"), self._copy),
                 ("open", tr("Open GeoPackage…"), self._open),
-                ("help", tr("Help"), lambda: QDesktopServices.openUrl(QUrl(manual_url("panel")))),
+                ("help", tr("Help"), self._help),
             ),
         )
         self.tabs = QTabWidget()
@@ -218,6 +219,11 @@ class Panel(QgsDockWidget):
         if self.live is not None:
             package.copy_run(self.live.run)
             self._watch.chosen.emit()
+
+    def _help(self) -> None:
+        if failure := browse(QUrl(manual_url("panel"))):
+            self._say(failure, True)
+            self.tabs.setCurrentIndex(0)
 
     def _say(self, text: str, is_refusal: bool) -> None:
         self.note.setText(text)

@@ -6,7 +6,7 @@ import shutil
 import zipfile
 
 import pytest
-from desktop import wait
+from desktop import Browser, wait
 from qgis.core import (
     QgsApplication,
     QgsExpressionContext,
@@ -20,7 +20,6 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QSize
 
-from dma_partitioner.gui import notices
 from dma_partitioner.inputs.sample_town import sample_town
 
 QUICKLY = {"DMA_COUNT": 4, "MIN_CONNECTIONS": 50, "METHOD": 3, "THREADS": 1}
@@ -128,7 +127,7 @@ def test_six_checks_leave_one_design_on_the_map_and_the_pipes_once(desktop, mode
     assert shown == ["Meters", "Closed valves", "Zones", "DMAs", "Nodes", "Pipes"]
 
 
-def test_a_failure_is_in_the_message_bar_and_ends_the_log(desktop, model, monkeypatch):
+def test_a_failure_is_in_the_message_bar_and_ends_the_log(desktop, model):
     desktop.dialog("design", MODEL=model, **QUICKLY)
     assert desktop.message.startswith("The design holds: DMAs: 4.")
     add_valve(desktop.run.layer("valves"), only_inlet(desktop.run).geometry())
@@ -136,9 +135,8 @@ def test_a_failure_is_in_the_message_bar_and_ends_the_log(desktop, model, monkey
     assert desktop.message.startswith("The design fails: Faults:")
     assert len(desktop.bar.items()) == 1
     assert "The design fails" in "\n".join(log.strip().splitlines()[-5:])
-    opened = []
-    monkeypatch.setattr(notices, "open_file", opened.append)
-    desktop.bar_button("Report").click()
+    with Browser() as opened:
+        desktop.bar_button("Report").click()
     assert opened == [results["REPORT"]]
     desktop.bar_button("Edit").click()
     desktop.settle()

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from desktop import LEFT, PLAIN
+from desktop import LEFT, PLAIN, Browser
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -20,7 +20,6 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtTest import QTest
 
-from dma_partitioner.gui import notices
 from dma_partitioner.layers.package import open_package
 from dma_partitioner.results.numbers import NUMBERS
 
@@ -458,14 +457,28 @@ def test_a_steps_verdict_leaves_the_bar_with_its_design(town, tmp_path, way):
     assert town.message == ""
 
 
-def test_the_report_is_of_the_edited_design_and_has_the_reasons(town, monkeypatch):
-    opened = []
-    monkeypatch.setattr(notices, "open_file", opened.append)
+def test_the_report_is_of_the_edited_design_and_has_the_reasons(town):
     town.stroke("Switch", town.middle(min(town.live.scheme.closed)))
-    town.press("report")
-    town.settle()
+    with Browser() as opened:
+        town.press("report")
+        town.settle()
+    assert opened[0] in town.panel.note.text()
     with open(opened[0], encoding="utf-8") as page:
         assert "Service would also hold with this pipe closed" in page.read()
+
+
+def test_without_a_browser_the_user_is_told_where_the_page_is(desktop):
+    if QgsApplication.platformName() != "offscreen":
+        pytest.skip("This platform may have a browser.")
+    report = desktop.dialog("design", **QUICKLY)[1]["REPORT"]
+    desktop.bar_button("Report").click()
+    assert desktop.message == f"Report: No browser could be started. Open {report} yourself."
+    desktop.open_panel()
+    for button, page in (("report", "design-1.html"), ("help", "panel")):
+        desktop.press(button)
+        desktop.settle()
+        assert desktop.panel.note.text().startswith("No browser")
+        assert page in desktop.panel.note.text()
 
 
 def test_a_geopackage_holds_the_design_with_styles_locks_and_settings(town, tmp_path):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from contextlib import ExitStack
 from functools import partial
+from inspect import Parameter, signature
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import Qgis, QgsApplication, QgsProject
@@ -116,9 +117,11 @@ class Plugin:
         sip.delete(panel)
 
     def _mend_batch_reports(self) -> None:
-        """The batch dialog of QGIS 3.22 lists a report without its time and raises, and QGIS then cannot quit."""
-        if Qgis.QGIS_VERSION_INT < 32800:
-            from processing.core.ProcessingResults import resultsList
+        """The batch dialog of QGIS 3.22 and 3.40 lists a report without its time and raises. 3.22 then cannot quit."""
+        from processing.core.ProcessingResults import resultsList
+
+        time_parameter = signature(resultsList.addResult).parameters.get("timestamp")
+        if time_parameter is not None and time_parameter.default is Parameter.empty:
 
             def add(original: Any, icon: QIcon, name: str, timestamp: object = None, result: object = None) -> None:
                 original(icon, name, timestamp or time.localtime(), result)

@@ -64,7 +64,7 @@ class ProjectWatch(QObject):
 
     def _watch(self, layer: QgsMapLayer) -> None:
         if isinstance(layer, QgsVectorLayer):
-            layer.layerModified.connect(self._note_edit)
+            layer.layerModified.connect(self._note_modification)
             layer.subsetStringChanged.connect(self._note_edit)
             layer.crsChanged.connect(self._note_edit)
             layer.editingStarted.connect(self._start_snapping)
@@ -75,6 +75,12 @@ class ProjectWatch(QObject):
             if run.group == node and run.is_design and run != current_run(self.project):
                 run.make_current()
                 self.chosen.emit()
+
+    @pyqtSlot()
+    def _note_modification(self) -> None:
+        """QGIS also calls it one when a field gets an alias, as happens while the panel draws."""
+        if self.sender().isEditable():
+            self._note_edit()
 
     @pyqtSlot()
     def _note_edit(self) -> None:

@@ -1,4 +1,7 @@
-"""Mend and Improve: the steps' searches, with what is to stay said as constraints."""
+"""Mend and Improve: the steps' searches, with what is to stay said as constraints.
+
+The searches know nothing of pressure-reducing valves, so what they find is checked with those before it is offered.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +16,13 @@ import numpy as np
 from ..design import steps
 from ..design.request import Request
 from ..design.value import Design
-from ..errors import ConflictError
+from ..errors import ConflictError, listing
 from ..hydraulics.service import Service
 from ..network.zones import Zones
 from ..progress import SILENT, Progress
 from ..results.figures.zoning import SIZE_OK, Zoning
 from .check import check
+from .easing import eased
 from .scheme import Scheme
 
 
@@ -35,7 +39,8 @@ def mend(scheme: Scheme, progress: Progress = SILENT, earlier: Service | None = 
 
     def keeping(links: Iterable[int], share: Progress) -> Scheme:
         request = _holding(scheme, links)
-        return _adopted(scheme, steps.divide(request, share, present.service))
+        found = _adopted(scheme, steps.divide(request, share.part(0, 0.9), present.service))
+        return eased(found, share.part(0.9, 1), present.service)
 
     if scheme.edited:
         with suppress(ConflictError):
@@ -44,7 +49,10 @@ def mend(scheme: Scheme, progress: Progress = SILENT, earlier: Service | None = 
 
 
 def improve(scheme: Scheme, progress: Progress = SILENT, earlier: Service | None = None) -> Scheme:
-    """The best of this scheme, new devices for its zones, and as many new DMAs round those that are locked."""
+    """The best of this scheme, new devices for its zones, and as many new DMAs round those that are locked.
+
+    Pressure-reducing valves are eased only where nothing holds with them as they are.
+    """
     service = Service(scheme.network, scheme.base.rule, progress.part(0, 0.05), earlier)
     found, errors = [scheme], []
     for search, share in ((_new_devices, progress.part(0.05, 0.25)), (_new_zones, progress.part(0.25, 0.95))):
@@ -53,9 +61,31 @@ def improve(scheme: Scheme, progress: Progress = SILENT, earlier: Service | None
         except ConflictError as error:
             errors.append(error)
     ranks = [_rank(each, progress.part(0.95, 0.95), service) for each in found]
+    if scheme.prvs and min(ranks)[0]:
+        for other in found[1:]:
+            try:
+                found.append(eased(other, progress.part(0.95, 0.95), service))
+                ranks.append(_rank(found[-1], progress.part(0.95, 0.95), service))
+            except ConflictError as error:
+                errors.append(error)
     if errors and min(ranks)[0]:
         raise errors[0]
-    return found[ranks.index(min(ranks))]
+    best = found[ranks.index(min(ranks))]
+    if best is scheme and scheme.prvs:
+        failed = [other for other, rank in zip(found[1:], ranks[1:]) if rank[0]]
+        _check_valves_bar_nothing(scheme, failed, progress.part(0.95, 0.95), service)
+    return best
+
+
+def _check_valves_bar_nothing(scheme: Scheme, failed: list[Scheme], progress: Progress, service: Service) -> None:
+    """Raises where a scheme that has failed would be the better one without pressure-reducing valves."""
+    bare = [_rank(replace(each, prvs={}), progress, service) for each in (scheme, *failed)] if failed else []
+    if any(rank < bare[0] for rank in bare[1:]):
+        raise ConflictError(
+            f"A better design was found, but it fails with the pressure-reducing valves on "
+            f"{listing(scheme.ids(scheme.prvs))}, so nothing was changed. To have it, remove them with Regulate, "
+            "press Improve, and then run 'Regulate pressure'."
+        )
 
 
 def _new_devices(scheme: Scheme, progress: Progress, service: Service) -> Scheme:
@@ -88,7 +118,8 @@ def _holding(scheme: Scheme, links: Iterable[int], **more: Any) -> Request:
 
 
 def _adopted(scheme: Scheme, design: Design) -> Scheme:
-    prvs = {link: prv for link, prv in scheme.prvs.items() if link in design.layout.meters}
+    lost = scheme.boundary.difference(design.layout.meters)
+    prvs = {link: prv for link, prv in scheme.prvs.items() if link not in lost}
     zones = scheme.base.changed(zones=design.zones.by_node(scheme.network), regulated=()).given_zones()
     return replace(scheme, zones=Zones(zones.label, zones.names), closed=design.layout.valves, prvs=prvs).settled()
 

@@ -14,6 +14,7 @@ from qgis.PyQt.QtCore import QObject, QUrl
 from ..design.steps import assess
 from ..editing import searches
 from ..editing.check import with_savings
+from ..editing.easing import easing_text
 from ..editing.scheme import Scheme
 from ..errors import DmaError
 from ..layers import package
@@ -110,13 +111,18 @@ class Commands(QObject):
     def _search(self, title: str, search: Callable[..., Scheme], in_vain: str) -> None:
         live = self._live
 
-        def adopt(found: Scheme) -> None:
+        def adopt(found: Scheme, remark: str) -> None:
             self.worker.cancel()
             live.edit(title, lambda _: found)
+            if remark and live.scheme is found:
+                live.told.emit(remark, True)
 
         def work(scheme: Scheme, progress: Progress) -> Actions:
             found = search(scheme, progress, live.service)
-            yield partial(live.told.emit, in_vain, False) if found is scheme else partial(adopt, found)
+            if found is scheme:
+                yield partial(live.told.emit, in_vain, False)
+            else:
+                yield partial(adopt, found, easing_text(scheme, found))
 
         self._start(title, work)
 

@@ -11,6 +11,7 @@ from dma_partitioner.design.request import Request
 from dma_partitioner.design.settings import Settings
 from dma_partitioner.editing import edits, picking
 from dma_partitioner.editing.check import check, request_of
+from dma_partitioner.editing.easing import eased, easing_text
 from dma_partitioner.editing.scheme import Scheme
 from dma_partitioner.editing.searches import improve, mend
 from dma_partitioner.errors import ConflictError, DmaError, InputError
@@ -18,6 +19,7 @@ from dma_partitioner.inputs.inp.reader import read_text
 from dma_partitioner.inputs.sample_town import sample_town
 from dma_partitioner.network.constraints import link_mask
 from dma_partitioner.network.topology import supplied
+from dma_partitioner.progress import SILENT
 from dma_partitioner.results.outputs import Results
 
 
@@ -198,3 +200,56 @@ def test_improve_finds_a_cheaper_design_round_the_locks(scheme):
     assert meter in better.meters
     assert members(better, scheme.zones.names[0]) == members(scheme, scheme.zones.names[0])
     assert better.locks[:2] == dear.locks[:2]
+
+
+def inlets(scheme):
+    """Each meter that alone feeds a part without tanks, with the node that it feeds."""
+    network = scheme.network
+    for link in sorted(scheme.meters):
+        lost = ~supplied(network, link_mask(network, [*scheme.closed, link]))
+        if lost.any() and not lost[network.tanks].any():
+            yield link, int(network.ends[link][lost[network.ends[link]]][0])
+
+
+@pytest.mark.parametrize("search", [mend, improve])
+def test_a_search_raises_only_the_valve_that_is_too_low(scheme, search):
+    (low, node), flow = next(inlets(scheme)), check(scheme).design.after.peak_flow
+    others = (
+        (link, edits.regulate(scheme, link, int(scheme.network.ends[link, int(flow[link] > 0)]), 200.0))
+        for link in sorted(scheme.meters - {low})
+    )
+    ample, starved = next((link, other) for link, other in others if check(other).design.holds)
+    starved = edits.regulate(starved, low, node, 15.0)
+    assert not check(starved).design.holds
+    found = search(starved)
+    assert check(found).design.holds
+    assert (found.prvs[low].setting > 15, found.prvs[ample].setting) == (True, 200)
+    assert f"hold: {scheme.ids([low])[0]} raised from 15.0 to" in easing_text(starved, found)
+
+
+def test_a_valve_that_no_setting_helps_is_removed(scheme):
+    link, node = next(inlets(scheme))
+    backwards = edits.regulate(scheme, link, int(scheme.network.ends[link].sum()) - node, 30.0)
+    found = eased(backwards, SILENT, check(scheme).design.service)
+    assert (found.prvs, check(found).design.holds) == ({}, True)
+    assert "removed" in easing_text(backwards, found)
+
+
+@pytest.mark.parametrize("search", [mend, improve])
+def test_a_locked_valve_that_is_too_low_is_named(scheme, search):
+    link, node = next(inlets(scheme))
+    with pytest.raises(ConflictError, match=f"locked pressure-reducing valves on {scheme.ids([link])[0]}"):
+        search(edits.lock_device(edits.regulate(scheme, link, node, 5.0), link))
+
+
+def test_improve_keeps_a_design_that_holds_and_names_the_valves_that_bar_a_better_one(scheme):
+    link, node = next(inlets(scheme))
+    dear = scheme
+    for valve in scheme.closed:
+        dear = edits.switch(dear, valve)
+    for zone in range(scheme.zones.count):
+        dear = edits.lock_dma(dear, zone)
+    dear = edits.regulate(dear, link, node, 5.0)
+    assert check(dear).design.holds
+    with pytest.raises(ConflictError, match="A better design was found, but it fails with"):
+        improve(dear)

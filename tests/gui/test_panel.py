@@ -263,6 +263,19 @@ def test_an_inlet_gets_a_reducing_valve_and_loses_it(town, run_step):
     assert (cells(town, "prvs", "link"), town.live.figures["HOLDS"]) == ([], 1)
 
 
+def test_mend_raises_a_reducing_valve_that_is_too_low_and_says_so(town, run_step):
+    town.press("Regulate")
+    town.panel.tools.setting.setValue(12)
+    town.stroke("Regulate", town.middle(only_inlet(town)))
+    town.press("mend")
+    town.settle()
+    assert (town.live.figures["HOLDS"], shown(town)) == (1, fresh(town, run_step))
+    assert f"raised from 12.0 to {cells(town, 'prvs', 'setting')[0]} m" in town.panel.note.text()
+    town.press("undo")
+    town.settle()
+    assert (cells(town, "prvs", "setting"), town.live.figures["HOLDS"], town.panel.note.text()) == (["12.0"], 0, "")
+
+
 def test_a_regulated_design_is_one_of_the_project_and_keeps_its_valves(town):
     results = town.dialog("regulate", MAX_PRVS=2, REPORT=None)[1]
     town.settle()

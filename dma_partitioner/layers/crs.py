@@ -1,6 +1,6 @@
 """Coordinate systems and the transforms between them. Every transform is made here.
 
-QGIS 3.22 loses the definition of a CRS when the thread that first asked for it ends, as those of its tasks do after
+QGIS 3.22 and 3.40 lose the definition of a CRS when the thread that first asked for it ends, as those of tasks do after
 half a minute. The CRS still calls itself valid, but its transforms move nothing, and files are written without it.
 """
 
@@ -20,6 +20,9 @@ from qgis.core import (
 
 from ..errors import InputError
 from .compat import tr
+
+TOWN_CRS = "EPSG:3857"
+"""The sample town lies by this system's origin, on the equator, where its metres are true and no real town is."""
 
 
 def crs_named(text: str) -> QgsCoordinateReferenceSystem:

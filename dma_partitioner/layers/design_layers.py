@@ -51,6 +51,7 @@ class Snapshot:
         """With a basis, the network is not read again."""
         self._basis, self._facts, self._transforms = basis, run.facts, run.project.transformContext()
         self._request, self._model = run.stored(REQUEST), None if basis else run.model_path()
+        self._crs = crs_named(self._facts.get("crs", ""))  # Here, or it might be lost with the reading thread.
         self._layers: dict[str, GivenLayer] = {}
         self.doubts: list[str] = []
         for kind in DECISIONS if basis else (*NETWORK, *DECISIONS):
@@ -72,7 +73,7 @@ class Snapshot:
             stored = Request.from_text(scratch.unpack(self._request).decode())
         except (ValueError, zlib.error):
             raise InputError(tr("The design's saved settings are damaged. Run 'Assess a design' on it.")) from None
-        crs = crs_named(self._facts.get("crs", ""))
+        crs = self._crs
         if not self._layers.keys() >= set(NETWORK):
             return Basis(stored, crs)
         nodes, pipes = (self._layers[kind].network_rows(are_links=kind == "pipes") for kind in NETWORK)

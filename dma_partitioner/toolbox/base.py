@@ -22,6 +22,7 @@ from ..epanet.installer import missing_packages
 from ..errors import DmaError, EngineError
 from ..icon_files import icon_path
 from ..layers.compat import ADVANCED, SOURCE_TYPES, tr
+from ..layers.crs import TOWN_CRS, crs_named
 from ..layers.runs import EVENTS
 from .job import Job, with_text_tables
 from .manual import manual_url
@@ -137,6 +138,11 @@ class Step(QgsProcessingAlgorithm):
             return super().checkParameterValues(with_text_tables(self, parameters, context), context)
         except DmaError as error:
             return False, str(error)
+
+    def prepareAlgorithm(self, *_: Any) -> bool:
+        """The main thread asks for the town's CRS first, or the layers would lose it with the step's thread."""
+        crs_named(TOWN_CRS)
+        return True
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None

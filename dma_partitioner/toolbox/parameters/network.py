@@ -14,12 +14,11 @@ from qgis.core import (
 
 from ...errors import InputError
 from ...layers.compat import tr
-from ...layers.crs import crs_named
+from ...layers.crs import TOWN_CRS, crs_named
 from ...layers.given import GivenNetwork
 from ...layers.kinds import NETWORK_PROPERTY
 from ...layers.network_layers import LayerReader
 from ...layers.places import layer_place
-from ..steps.sample_town import TOWN_CRS
 from .kinds import field, source
 
 if TYPE_CHECKING:

@@ -6,14 +6,11 @@ from typing import Any
 
 from ...inputs.sample_town import DEFAULT_NODES, FEWEST_NODES, MOST_NODES, sample_town
 from ...layers.compat import tr
-from ...layers.crs import crs_named
+from ...layers.crs import TOWN_CRS, crs_named
 from ...layers.network_layers import node_table, pipe_table
 from ..base import Group, Step
 from ..job import Job
 from ..parameters.kinds import flag, whole
-
-TOWN_CRS = "EPSG:3857"
-"""The town lies by this system's origin, on the equator, where its metres are true and no real town is."""
 
 
 class SampleTown(Step):

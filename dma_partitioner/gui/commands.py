@@ -9,14 +9,16 @@ from pathlib import Path
 from typing import Callable
 
 from qgis.core import QgsProcessingUtils
-from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtCore import QObject, QUrl
 
 from ..design.steps import assess
 from ..editing import searches
 from ..editing.check import with_savings
+from ..editing.easing import easing_text
 from ..editing.scheme import Scheme
 from ..errors import DmaError
 from ..layers import package
+from ..layers.colours import coloured, colours_for
 from ..layers.compat import tr
 from ..layers.network_layers import network_tables
 from ..layers.scratch import pack
@@ -54,12 +56,17 @@ class Commands(QObject):
     def report(self) -> None:
         live, name = self._live, file_name(self._live.run.title)
 
+        def show(path: Path) -> None:
+            """A system may say that it has opened a page when it has not, so the file is always named."""
+            failure = notices.browse(QUrl.fromLocalFile(str(path)))
+            text = tr("The report opens in your browser. Save it from there, because {0} is temporary.").format(path)
+            live.told.emit(failure or text, bool(failure))
+
         def work(scheme: Scheme, progress: Progress) -> Actions:
             page = self._assessed(scheme, progress).report_html()
             path = Path(tempfile.mkdtemp(dir=QgsProcessingUtils.tempFolder()), f"{name}.html")
             path.write_text(page, encoding="utf-8")
-            yield partial(live.told.emit, tr("The report opens in your browser. Save it from there to keep it."), False)
-            yield partial(notices.open_file, str(path))
+            yield partial(show, path)
 
         self._start(tr("Report"), work)
 
@@ -81,6 +88,10 @@ class Commands(QObject):
             def write() -> None:
                 """The styles are read between two stretches of work, on the main thread."""
                 if (basis := live.basis) is not None:
+                    colours = colours_for(live.run, results.design.zones, neighbours)
+                    tables.update(
+                        {kind: coloured(tables[kind], colours) for kind in ("zones", "dmas") if kind in tables}
+                    )
                     styles, record = package.styles_of(live.run, tables, basis.crs), package.record_of(live.run)
                     record["facts"].update(figures=found, drawn=False)
                     record["request"] = request
@@ -88,7 +99,7 @@ class Commands(QObject):
                         _writing(partial(package.write_package, place, tables, styles, record, basis.crs), done)
                     )
 
-            found = with_savings(results)
+            found, neighbours = with_savings(results), results.neighbours
             yield write
 
         done = partial(live.told.emit, tr("Saved as {0}.").format(place.path.name), False)
@@ -100,13 +111,18 @@ class Commands(QObject):
     def _search(self, title: str, search: Callable[..., Scheme], in_vain: str) -> None:
         live = self._live
 
-        def adopt(found: Scheme) -> None:
+        def adopt(found: Scheme, remark: str) -> None:
             self.worker.cancel()
             live.edit(title, lambda _: found)
+            if remark and live.scheme is found:
+                live.told.emit(remark, True)
 
         def work(scheme: Scheme, progress: Progress) -> Actions:
             found = search(scheme, progress, live.service)
-            yield partial(live.told.emit, in_vain, False) if found is scheme else partial(adopt, found)
+            if found is scheme:
+                yield partial(live.told.emit, in_vain, False)
+            else:
+                yield partial(adopt, found, easing_text(scheme, found))
 
         self._start(title, work)
 

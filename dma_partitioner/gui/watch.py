@@ -20,7 +20,7 @@ class ProjectWatch(QObject):
     """A layer that is no longer being edited."""
     runs_changed = pyqtSignal()
     chosen = pyqtSignal()
-    """The user has turned to another design."""
+    """The user has turned to another design, or removed the current one."""
 
     def __init__(self, project: QgsProject, canvas: QgsMapCanvas) -> None:
         super().__init__()
@@ -29,7 +29,8 @@ class ProjectWatch(QObject):
         # Later, when QGIS has finished moving nodes about.
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self.runs_changed)
+        self._timer.timeout.connect(self._follow_runs)
+        self._current = current_run(project)
         root = project.layerTreeRoot()
         for signal in (EVENTS.changed, project.readProject, project.cleared, root.removedChildren, root.addedChildren):
             signal.connect(self._note_change)
@@ -46,6 +47,13 @@ class ProjectWatch(QObject):
         self._timer.start(0)
 
     @pyqtSlot()
+    def _follow_runs(self) -> None:
+        last, self._current = self._current, current_run(self.project)
+        if last is not None and last.group is None:
+            self.chosen.emit()
+        self.runs_changed.emit()
+
+    @pyqtSlot()
     def _bring_into_view(self) -> None:
         """The last network is hidden by now, so a map that lay far from the new one would be blank."""
         run = current_run(self.project)
@@ -56,7 +64,7 @@ class ProjectWatch(QObject):
 
     def _watch(self, layer: QgsMapLayer) -> None:
         if isinstance(layer, QgsVectorLayer):
-            layer.layerModified.connect(self._note_edit)
+            layer.layerModified.connect(self._note_modification)
             layer.subsetStringChanged.connect(self._note_edit)
             layer.crsChanged.connect(self._note_edit)
             layer.editingStarted.connect(self._start_snapping)
@@ -69,14 +77,22 @@ class ProjectWatch(QObject):
                 self.chosen.emit()
 
     @pyqtSlot()
+    def _note_modification(self) -> None:
+        """QGIS also calls it one when a field gets an alias, as happens while the panel draws."""
+        if self.sender().isEditable():
+            self._note_edit()
+
+    @pyqtSlot()
     def _note_edit(self) -> None:
         layer = self.sender()
         for run in stored_runs(self.project):
             kind = next((kind for kind in (*DECISIONS, *NETWORK) if run.layer(kind) is layer), None)
             if kind is not None and run.is_design:
                 run.update(figures=None, drawn=False)
-                if kind in DECISIONS:
+                if kind in DECISIONS and run.group.itemVisibilityChecked():
                     run.make_current()
+                elif kind in DECISIONS:  # Or the panel would judge one design while the map shows another.
+                    run.show_alone()
                 self.edited.emit(run, kind)
             elif kind in NETWORK and run.facts["role"] == "network":
                 run.update(edited=True)

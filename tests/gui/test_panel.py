@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from itertools import combinations
+
 import numpy as np
 import pytest
-from desktop import LEFT, PLAIN
+from desktop import LEFT, PLAIN, Browser
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
@@ -15,9 +17,9 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtTest import QTest
 
-from dma_partitioner.gui import notices
 from dma_partitioner.layers.package import open_package
 from dma_partitioner.results.numbers import NUMBERS
 
@@ -52,6 +54,18 @@ def fresh(desktop, run_step):
 
 def shown(desktop):
     return {name: desktop.live.figures[name] for name in NUMBERS}
+
+
+def colours(desktop):
+    return {each["dma"]: each["colour"] for each in desktop.run.layer("dmas").getFeatures()}
+
+
+def assert_neighbours_differ(desktop):
+    """And the nodes are drawn in the colours of their polygons."""
+    for one, other in combinations(desktop.run.layer("dmas").getFeatures(), 2):
+        assert one["colour"] != other["colour"] or one.geometry().distance(other.geometry()) > 0.01
+    dots = {each.value(): each.symbol().color().name() for each in desktop.run.layer("zones").renderer().categories()}
+    assert all(dots[dma] == QColor(colour).darker(140).name() for dma, colour in colours(desktop).items())
 
 
 def only_inlet(desktop):
@@ -143,12 +157,43 @@ def test_painted_nodes_change_their_dma_and_the_polygons_follow(town, tool):
 def test_a_merge_keeps_the_first_name_and_every_colour(town, by_clicks):
     scheme = town.live.scheme
     one, other = scheme.network.ends[min(scheme.closed)]
-    colours = {each["dma"]: each["colour"] for each in town.run.layer("dmas").getFeatures()}
+    before = colours(town)
     for places in [[one], [other]] if by_clicks else [[one, other]]:
         town.stroke("Merge", *scheme.network.xy[places])
     town.settle()
-    del colours[scheme.zones.names[scheme.zones.label[other]]]
-    assert {each["dma"]: each["colour"] for each in town.run.layer("dmas").getFeatures()} == colours
+    del before[scheme.zones.names[scheme.zones.label[other]]]
+    assert colours(town) == before
+
+
+def test_neighbours_of_one_colour_differ_after_improve(town):
+    scheme, zones = town.live.scheme, town.run.layer("zones")
+    town.stroke("Split", *across(scheme, np.bincount(scheme.zones.label).argmax()))
+    town.settle()
+    zones.beginEditCommand("All alike")
+    for node in zones.allFeatureIds():
+        zones.changeAttributeValue(node, zones.fields().lookupField("colour"), "teal")
+    zones.endEditCommand()
+    town.settle()
+    assert_neighbours_differ(town)
+    before = colours(town)
+    town.press("improve")
+    town.settle()
+    assert zones.undoStack().undoText() == "Improve"
+    assert_neighbours_differ(town)
+    assert "teal" in set(before.values()) & set(colours(town).values())
+
+
+def test_a_geopackage_keeps_the_colours_of_the_map(town, tmp_path):
+    scheme = town.live.scheme
+    town.stroke("Split", *across(scheme, np.bincount(scheme.zones.label).argmax()))
+    town.settle()
+    before = colours(town)
+    town.panel.commands.save(str(tmp_path / "plan.gpkg"))
+    town.settle()
+    open_package(tmp_path / "plan.gpkg", town.project)
+    town.settle()
+    assert colours(town) == before
+    assert_neighbours_differ(town)
 
 
 def test_a_split_is_mended_and_discarding_the_edits_restores_all(town):
@@ -216,6 +261,19 @@ def test_an_inlet_gets_a_reducing_valve_and_loses_it(town, run_step):
     town.stroke("Regulate", town.middle(link))
     town.settle()
     assert (cells(town, "prvs", "link"), town.live.figures["HOLDS"]) == ([], 1)
+
+
+def test_mend_raises_a_reducing_valve_that_is_too_low_and_says_so(town, run_step):
+    town.press("Regulate")
+    town.panel.tools.setting.setValue(12)
+    town.stroke("Regulate", town.middle(only_inlet(town)))
+    town.press("mend")
+    town.settle()
+    assert (town.live.figures["HOLDS"], shown(town)) == (1, fresh(town, run_step))
+    assert f"raised from 12.0 to {cells(town, 'prvs', 'setting')[0]} m" in town.panel.note.text()
+    town.press("undo")
+    town.settle()
+    assert (cells(town, "prvs", "setting"), town.live.figures["HOLDS"], town.panel.note.text()) == (["12.0"], 0, "")
 
 
 def test_a_regulated_design_is_one_of_the_project_and_keeps_its_valves(town):
@@ -360,14 +418,80 @@ def test_the_table_compares_a_design_with_its_edited_copy(town):
     assert town.live.figures["HOLDS"] == 0
 
 
-def test_the_report_is_of_the_edited_design_and_has_the_reasons(town, monkeypatch):
-    opened = []
-    monkeypatch.setattr(notices, "open_file", opened.append)
-    town.stroke("Switch", town.middle(min(town.live.scheme.closed)))
-    town.press("report")
+def test_undo_goes_to_the_design_that_is_shown(town):
+    first = town.run
+    town.stroke("Switch", town.middle(only_inlet(town)))
     town.settle()
+    town.press("copy")
+    town.settle()
+    assert town.run != first
+    assert town.activeLayer() is town.run.layer("zones")
+    town.panel.chooser.activated.emit(0)
+    town.settle()
+    assert town.activeLayer() is first.layer("zones")
+
+
+def test_an_edit_of_a_hidden_design_shows_it(town):
+    first = town.run
+    town.stroke("Switch", town.middle(only_inlet(town)))
+    town.settle()
+    town.press("copy")
+    town.settle()
+    first.layer("zones").undoStack().undo()
+    town.settle()
+    assert (town.live.run, list(town.groups().values())) == (first, [False, True, True])
+
+
+def test_the_design_on_the_map_follows_one_that_is_removed(town):
+    first = town.run
+    for _ in range(2):
+        town.press("copy")
+        town.settle()
+    last = town.run
+    first.group.setItemVisibilityChecked(True)
+    last.make_current()
+    town.project.layerTreeRoot().removeChildNode(last.group)
+    town.settle()
+    assert town.live.run == first
+
+
+@pytest.mark.parametrize("way", ["copy", "open", "remove"])
+def test_a_steps_verdict_leaves_the_bar_with_its_design(town, tmp_path, way):
+    town.panel.commands.save(str(tmp_path / "plan.gpkg"))
+    town.settle()
+    assert town.message.startswith("The design holds")
+    if way == "copy":
+        town.press("copy")
+    elif way == "open":
+        town.panel.open_package(tmp_path / "plan.gpkg")
+    else:
+        town.project.layerTreeRoot().removeChildNode(town.run.group)
+    town.settle()
+    assert town.message == ""
+
+
+def test_the_report_is_of_the_edited_design_and_has_the_reasons(town):
+    town.stroke("Switch", town.middle(min(town.live.scheme.closed)))
+    with Browser() as opened:
+        town.press("report")
+        town.settle()
+    assert opened[0] in town.panel.note.text()
     with open(opened[0], encoding="utf-8") as page:
         assert "Service would also hold with this pipe closed" in page.read()
+
+
+def test_without_a_browser_the_user_is_told_where_the_page_is(desktop):
+    if QgsApplication.platformName() != "offscreen":
+        pytest.skip("This platform may have a browser.")
+    report = desktop.dialog("design", **QUICKLY)[1]["REPORT"]
+    desktop.bar_button("Report").click()
+    assert desktop.message == f"Report: No browser could be started. Open {report} yourself."
+    desktop.open_panel()
+    for button, page in (("report", "design-1.html"), ("help", "panel")):
+        desktop.press(button)
+        desktop.settle()
+        assert desktop.panel.note.text().startswith("No browser")
+        assert page in desktop.panel.note.text()
 
 
 def test_a_geopackage_holds_the_design_with_styles_locks_and_settings(town, tmp_path):
@@ -422,6 +546,7 @@ def test_after_200_random_edits_the_panel_agrees_with_assess(town, run_step):
             if made % 10 == 0:
                 town.settle()
                 assert shown(town) == fresh(town, run_step)
+                assert_neighbours_differ(town)
         QgsApplication.processEvents()
     town.settle()
     assert shown(town) == fresh(town, run_step)

@@ -61,6 +61,7 @@ class _Finalist(NamedTuple):
 def conclude(request: Request, contenders: list[Contender], progress: Progress) -> Design:
     """The best design that passes. A contender is checked only if it could beat those before it."""
     found, checking = None, progress.part(0, 0.6)
+    contenders[0].board.full.simulation.release()
     for contender in sorted(contenders, key=lambda each: replace(each.board.best_score, size_miss=each.size_miss)):
         if found is None or replace(contender.board.best_score, size_miss=contender.size_miss) < found.score:
             checked, checking = _checked(contender, checking), checking.part(1, 1)

@@ -37,8 +37,6 @@ from .value import Design
 
 _SERVICE_END = 0.06
 """The share of the progress that the undivided network's run fills."""
-_POLISH_SHARE = 0.3
-"""The work for the devices of the winning zones, as a share of that of the tournament."""
 
 
 def draw_zones(request: Request, progress: Progress = SILENT) -> tuple[Zones, np.ndarray]:
@@ -76,17 +74,9 @@ def design(request: Request, progress: Progress = SILENT, earlier: Service | Non
     settings, (service, progress) = request.settings, _service(request, progress, earlier)
     budget, zones = Budget(settings, progress), _cluster(request, service.customer_demand, progress.part(0, 0.05))
     progress.say(f"DMAs from clustering: {int(zones.is_dma.sum())}.")
-    if (
-        settings.method is Method.BEST
-        and settings.boundaries is Boundaries.TOGETHER
-        and zones.boundary(request.network).any()
-    ):
-        objective, full = _checks(request, service, zones, progress, measures=True)
-        closable = request.constraints.closable(request.network) & ~full.needed_for_fire()
-        tournament = Tournament(*coarse_and_fine(objective, settings, closable, zones), full, budget)
-        stages = tournament.stages(progress.part(0.05, 0.9))
-        if contenders := [_polished(request, winner, budget, share) for winner, share in stages]:
-            return conclude(request, contenders, progress.part(0.9, 1))
+    moves_boundaries = settings.method is Method.BEST and settings.boundaries is Boundaries.TOGETHER
+    if moves_boundaries and (contenders := _together(request, service, zones, budget, progress)):
+        return conclude(request, contenders, progress.part(0.9, 1))
     if request.constraints.finds_trunk:
         zones = _around_trunk(request, service, zones, progress.part(0.05, 0.05))
     return _divide(request, service, zones, budget, progress.part(0.05, 1))
@@ -112,26 +102,34 @@ def _around_trunk(request: Request, service: Service, zones: Zones, progress: Pr
     return _cluster(with_trunk, service.customer_demand, progress)
 
 
+def _together(request: Request, service: Service, zones: Zones, budget: Budget, progress: Progress) -> list[Contender]:
+    """One for each stage of the search that moves the boundaries."""
+    if not zones.boundary(request.network).any():
+        return []
+    objective, full = _checks(request, service, zones, progress, measures=True)
+    closable = request.constraints.closable(request.network) & ~full.needed_for_fire()
+    tournament = Tournament(*coarse_and_fine(objective, request.settings, closable, zones), full, budget)
+    return [_polished(request, winner, budget, share) for winner, share in tournament.stages(progress.part(0.05, 0.9))]
+
+
 def _polished(request: Request, winner: Winner, budget: Budget, progress: Progress) -> Contender:
     """Fix the winner's zones, and look for better devices on them."""
-    annealer, plan, quick = winner.annealer, winner.annealer.best, winner.annealer.quick
-    layout, connections = (
-        plan.districts.layout,
-        request.settings.connections(request.network, annealer.service.customer_demand),
-    )
+    annealer, quick, work = winner.annealer, winner.annealer.quick, winner.work
+    (score, _, night, slip), layout = annealer.best, annealer.best.districts.layout
+    connections = request.settings.connections(request.network, annealer.service.customer_demand)
     warnings = size_shortfalls(request.network, winner.zones, connections, request.settings, request.constraints)
 
     def search(board: Scoreboard, progress: Progress) -> None:
         fitter = Fitter(board, replace(quick, full=board.full))
         if board.full is quick.full:
-            board.enter(layout, plan.score, plan.night, plan.slip)
+            board.enter(layout, score, night, slip)
         else:  # It watches more hydrants than the winner has passed.
             fitter.close_in_batches([link for link in by_importance(board) if link in layout.valves], SILENT)
-        best.improve(fitter, _POLISH_SHARE * winner.work, Effort.NORMAL, progress)
+        best.improve(fitter, work, Effort.NORMAL, progress)
 
     boundary = _boundary(request, replace(winner.zones, warnings=warnings))
     polished = Contender.after(
-        search, Scoreboard(annealer.objective, quick.full, boundary, budget), progress, plan.score.size_miss
+        search, Scoreboard(annealer.objective, quick.full, boundary, budget), progress, score.size_miss
     )
     progress.say(f"Best so far: {len(polished.board.best.meters)} meters and {len(polished.board.best.valves)} valves.")
     return polished

@@ -15,6 +15,8 @@ _LEAST_SPEED = 0.15
 """m/s. A pipe is linearised at no less, because at rest it would seem to have no resistance."""
 _LEAK = 1e-9
 """L/s per metre from every node to the ground, so that a part without a source leaves the matrix regular."""
+_MOST_CELLS = 200_000
+"""Of one solve, in nodes times cases. More take longer for each, and much memory."""
 
 
 class Resistances:
@@ -78,11 +80,14 @@ class Linearised:
 
     def rise_across(self, links: np.ndarray) -> np.ndarray:
         """A column for 1 L/s put in at each link's start and taken out at its end."""
-        inflow = np.zeros((self.network.node_count, len(links)), order="F")
-        start, end = self.network.ends[links].T
-        inflow[start, np.arange(len(links))] = 1.0
-        inflow[end, np.arange(len(links))] = -1.0
-        return self.rise(inflow)
+        count = self.network.node_count
+        rise, width = np.empty((count, len(links)), order="F"), max(_MOST_CELLS // count, 1)
+        for first in range(0, len(links), width):
+            start, end = self.network.ends[links[first : first + width]].T
+            inflow, columns = np.zeros((count, len(start)), order="F"), np.arange(len(start))
+            inflow[start, columns], inflow[end, columns] = 1.0 * self._is_free[start], -1.0 * self._is_free[end]
+            rise[:, first : first + width] = self._factors.solve(inflow)
+        return rise
 
     def across(self, rise: np.ndarray, links: np.ndarray) -> np.ndarray:
         """The rows of `rise` at each link's start less those at its end."""

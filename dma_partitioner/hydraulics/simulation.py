@@ -92,6 +92,9 @@ class Pool(Generic[T]):
         finally:
             self._idle.put(item)
 
+    def clear(self) -> None:
+        self._idle = LifoQueue()
+
 
 class Simulation:
     """Runs one model, with more links closed if asked. It opens projects of its own, and threads may share it."""
@@ -100,6 +103,11 @@ class Simulation:
         self.network, self.model, self.schedule, self.progress = network, model, schedule, progress
         self.simulators = Pool(partial(PeriodSimulator, network, model, schedule))
         self.instant_simulators = Pool(partial(InstantSimulator, network, model))
+
+    def release(self) -> None:
+        """Give the projects' memory back. A later run opens new ones."""
+        self.simulators.clear()
+        self.instant_simulators.clear()
 
     def run(
         self,

@@ -21,6 +21,7 @@ from qgis.core import (
 from ..errors import InputError
 from .compat import tr
 
+DEGREES = "EPSG:4326"
 TOWN_CRS = "EPSG:3857"
 """The sample town lies by this system's origin, on the equator, where its metres are true and no real town is."""
 

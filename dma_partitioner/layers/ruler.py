@@ -15,7 +15,7 @@ from qgis.core import (
 )
 
 from ..inputs.tables.rows import Point
-from .crs import crs_named, restored, transform_between
+from .crs import DEGREES, crs_named, restored, transform_between
 
 _EQUATOR_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
 """Of WGS 84."""
@@ -26,7 +26,7 @@ def ruler(
 ) -> Callable[[Sequence[Point]], float]:
     """Metres on the globe, or NaN outside the CRS. A local grid is a plane, and no CRS a plane in metres."""
     # Not QgsDistanceArea: in QGIS 3.22 it measures nothing once the thread that first used an ellipsoid has ended.
-    to_degrees = transform_between(crs, crs_named("EPSG:4326"), transforms)
+    to_degrees = transform_between(crs, crs_named(DEGREES), transforms)
     is_curved = bool(restored(crs).ellipsoidAcronym())
     metres = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
 

@@ -22,7 +22,7 @@ from ..epanet.installer import missing_packages
 from ..errors import DmaError, EngineError
 from ..icon_files import icon_path
 from ..layers.compat import ADVANCED, SOURCE_TYPES, tr
-from ..layers.crs import TOWN_CRS, crs_named
+from ..layers.crs import DEGREES, TOWN_CRS, crs_named
 from ..layers.runs import EVENTS
 from .job import Job, with_text_tables
 from .manual import manual_url
@@ -139,9 +139,11 @@ class Step(QgsProcessingAlgorithm):
         except DmaError as error:
             return False, str(error)
 
-    def prepareAlgorithm(self, *_: Any) -> bool:
-        """The main thread asks for the town's CRS first, or the layers would lose it with the step's thread."""
-        crs_named(TOWN_CRS)
+    def prepareAlgorithm(self, parameters: dict[str, Any], *_: Any) -> bool:
+        """The main thread asks for each CRS first, or the layers would lose it with the step's thread."""
+        for text in (TOWN_CRS, DEGREES, parameters.get("CRS")):
+            if isinstance(text, str):
+                crs_named(text)
         return True
 
     def processAlgorithm(

@@ -61,6 +61,7 @@ def divided_model(network: Network, zones: Zones, closed: Iterable[int], prvs: S
     _set_options(document)
     leave_out_detached(document)
     text = document.text().rstrip("\r\n") + document.newline
+    del document  # That of a city takes hundreds of megabytes, and a second follows.
     read_back = engine_model(Document.parse(text, network.name), nodes, links, added)
     return DividedModel(_encode(text, network.source.encoding), read_back, added, units.pressure if units else 1.0)
 

@@ -100,12 +100,12 @@ class Exchanger:
         """Layouts with one more valve than a sound one, each with its guess."""
 
     def run(self) -> None:
-        self.fitter.quick = self.fitter.quick.admitting(self.best)
+        self.fitter.admit(self.best)
         while self._has_work():
             while self._save(self.patience // 4):
                 pass
             self.seen.discard(self.best)
-            self._explore([(0.0, self.best)], self.patience // 2, self.polishing)
+            self._explore([(0.0, self.best)], self.patience // 4, self.polishing)
             if not self._save(self.patience) and self._confirm():
                 return
         self._confirm()

@@ -21,6 +21,8 @@ _LEARNING_SOLVES = 4.0
 """The same for teaching the quick check a failure."""
 _LESSONS = 3
 """Failed whole runs from which the quick check may learn, before valves are also reopened on suspicion."""
+_REMEMBERED_NODES = 400_000
+"""The latest quick results are kept, up to so many nodes in all."""
 _BISECTION_WORK = 3e6
 """What it may take to close again what was reopened."""
 
@@ -32,6 +34,7 @@ class Fitter:
         self.board, self.boundary = board, board.boundary
         self.quick = quick or QuickCheck.of(board.full, board.boundary.all_open)
         self.resistances = Resistances(board.boundary.network)
+        self._solved: dict[Layout, QuickResult] = {}
 
     @property
     def is_misleading(self) -> bool:
@@ -47,15 +50,27 @@ class Fitter:
 
     def check(self, layout: Layout, upcoming: Iterable[Layout] = ()) -> QuickResult:
         self.board.budget.check()
-        result = self.board.lookahead.get(self.quick.run, layout, upcoming)
-        self.board.budget.spend(result.work)
+        if layout not in self._solved:
+            unsolved = (each for each in upcoming if each not in self._solved)
+            self._solved[layout] = self.board.lookahead.get(self.quick.run, layout, unsolved)
+            self.board.budget.spend(self._solved[layout].work)
+        result = self._solved[layout]
+        if len(self._solved) * self.boundary.network.node_count > _REMEMBERED_NODES:
+            del self._solved[next(iter(self._solved))]
         return result
+
+    def admit(self, sound: Layout) -> None:
+        """Ease the quick check's limits where they would reject a layout that the full check has passed."""
+        is_rejected, self.quick = self.check(sound).violation, self.quick.admitting(sound)
+        if is_rejected:
+            self._solved.clear()
 
     def confirm(self, layout: Layout, upcoming: Iterable[Layout] = ()) -> bool:
         """Whether the full check passes it, or finds only a slip."""
         holds = self.board.score(layout, upcoming).holds or layout in self.board.slips
         if not holds and (fault := self.board.faults.get(layout)):
             self.quick = self.quick.rejecting(layout, fault, self.board.leader[0])
+            self._solved.clear()
             self.spend(_LEARNING_SOLVES)
         return holds
 

@@ -51,22 +51,21 @@ def rank_moves(
     diverted, admitted = _exchange_flows(model, shut, opened, by_shut, by_opened)
 
     # The last column of each table stands for opening nothing.
-    by_opened = np.column_stack([by_opened, np.zeros(len(rise))])
     nodes = _watched(solution, label)
-    head = (
-        solution.head[nodes, None, None]
-        + by_shut[nodes][:, :, None] * diverted
-        - by_opened[nodes][:, None, :] * admitted
-    )
+    at_nodes = np.column_stack([by_opened[nodes], np.zeros(len(nodes))])
+    head = solution.head[nodes, None, None] + by_shut[nodes][:, :, None] * diverted - at_nodes[:, None, :] * admitted
     floor, ceiling = (limit[nodes, None, None] for limit in (solution.case.floor, solution.case.ceiling))
     violation = np.maximum(np.maximum(floor - head, head - ceiling).max(axis=0), 0.0)
     mean_head = float(objective.mean_head(solution.head))
-    mean_gain = objective.mean_head(by_shut)[:, None] * diverted - objective.mean_head(by_opened) * admitted
+    by_opening = np.append(objective.mean_head(by_opened), 0.0)
+    mean_gain = objective.mean_head(by_shut)[:, None] * diverted - by_opening * admitted
 
     def quality(row: int, column: int) -> float:
         if objective.criterion is Criterion.NODE_POWER:
             return power_loss(objective.mean_head_before, mean_head + float(mean_gain[row, column]))
-        change = by_shut[:, row] * diverted[row, column] - by_opened[:, column] * admitted[row, column]
+        change = by_shut[:, row] * diverted[row, column]
+        if column < len(opened):
+            change -= by_opened[:, column] * admitted[row, column]
         flow = solution.flow + model.conductance * model.across(change, np.arange(len(solution.flow)))
         flow[shut[row]] = 0.0
         flow[opened[column : column + 1]] = admitted[row, column]

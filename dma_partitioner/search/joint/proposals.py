@@ -32,7 +32,7 @@ _OTHER_ROOTS = 0.6
 """How often the trees grow from any meter, and not from the sources and the inlets."""
 _TREE_WORK, _BLOCK_WORK, _MOVE_WORK, _ZONE_WORK, _EDGE_WORK = 1000, 0.8, 80, 6, 0.01
 """The work of proposing moves, at all and for each block; and of pricing one, at all and for each zone and edge."""
-_MEASURING_WORK = 1.15
+_MEASURING_WORK = 1.3
 """Part of what the balances add to both. The search takes the rest in time."""
 _MOST_HEAT = 1.5
 """Each set of trees is picked from at its own heat: mostly far below the search's, and at most so many times it."""

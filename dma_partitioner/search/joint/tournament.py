@@ -33,6 +33,8 @@ from .turns import Turns
 
 _WORK, _GROWTH = 3.3e6, 0.55
 """The work for a network of 1,000 nodes at the normal effort, and the power of the size with which it grows."""
+_FEWEST_SOLVES = 800
+"""It is never less than so many solves, or the whole runs of a very large network would leave nothing of it."""
 _FEW_NODES = 250
 """From here to 1,000 nodes the work stays the same, since the Python of a step does too."""
 _MOST_EXTRA = 2.5
@@ -45,19 +47,24 @@ _DRAFT_SHARE, _LARGE_DRAFT_SHARE, _LARGE_NODES = 0.3, 0.6, 3000
 _COARSE_SHARE = 0.7
 """The share of a draft's work that is done on the coarse blocks."""
 _STARTS = {Effort.QUICK: 2, Effort.NORMAL: 4, Effort.THOROUGH: 8}
+"""A large network has half as many, since its drafts gain more by their length than by their number."""
 _RUNS_PER_START = 10
 """Fitting a draft with sound devices takes whole runs, so where those are dear there are only two."""
 _HEAVY, _TIGHT_HEAVY, _EASY_HEAVY = (0.1, 30.0), (0.1, 2.0), (2.0, 80.0)
 """The range, in mean DMA demands, of the flow from which a draft takes a link to need a meter: at first, and once the
 network has shown whether it has pressure to spare."""
+_LARGE_HEAVY = 0.3, 2.0
+"""For a large one that has not. Its few drafts keep to the middle."""
 _EASY_METERS, _EASY_DRAFT_SHARE = 2, 0.55
 """It has if no draft lacks more meters than this. Drafts then tell more than solves, and get this share of the work."""
 _HEATS = 1.6, 1.28, 0.96, 0.72, 0.48, 0.16
 """In valves, at the start of each round and at the end of the last."""
 _LARGE_HEATS = 1.2, 0.2
-"""Each round ends in a whole run, so a large network has one."""
+"""Each round ends in a whole run, so a large network has one, between its two best plans."""
 _SURVIVORS = 2 / 3
 """The share of the rivals that go on to the next round."""
+_POLISH_SHARE, _MOST_POLISH = 0.3, 3e6
+"""The work for the devices of a stage's winner: as a share of the stage's, and at most."""
 _DRAFT_TIME = 0.4
 """The share of the time that is left after which a stage's drafts stop."""
 
@@ -68,6 +75,7 @@ class Winner(NamedTuple):
     zones: Zones
     annealer: Annealer
     work: float
+    """What may be spent on its devices."""
 
 
 class Tournament:
@@ -89,7 +97,8 @@ class Tournament:
             if stage and self.budget.has_run_out():
                 return
             work, share = (end - start) * scale * self._work, progress.part(start, end)
-            starts = max(min(int(work / (_RUNS_PER_START * self.service.before.work)), _STARTS[effort]), 2)
+            most = _STARTS[effort] // (2 if self._is_large else 1)
+            starts = max(min(int(work / (_RUNS_PER_START * self.service.before.work)), most), 2)
             drafting, deadline = work * self._draft_share, self.budget.time_after(_DRAFT_TIME)
             with ThreadPoolExecutor(min(self._threads, starts), "dma") as pool:
                 drafts = pool.map(partial(self._start, stage, starts, drafting / starts, deadline), range(starts))
@@ -97,17 +106,22 @@ class Tournament:
                     self._champion = [self._compete(pool, rivals, work - drafting, share.part(self._draft_share, 0.9))]
             self._adapt(all(rival.meters_lacking <= _EASY_METERS for rival in rivals))
             for annealer in self._champion:
-                yield Winner(annealer.best.districts.zones(), annealer, work), share.part(0.9, 1)
+                yield (
+                    Winner(annealer.best.districts.zones(), annealer, min(_POLISH_SHARE * work, _MOST_POLISH)),
+                    share.part(0.9, 1),
+                )
 
     def _adapt(self, is_easy: bool) -> None:
         """Set the next stage by whether this one's drafts had pressure to spare."""
-        self._heavy = _EASY_HEAVY if is_easy else _TIGHT_HEAVY
+        self._heavy = _EASY_HEAVY if is_easy else _LARGE_HEAVY if self._is_large else _TIGHT_HEAVY
         self._draft_share = max(self._draft_share, _EASY_DRAFT_SHARE * is_easy)
         self._work = _work_for(self.service.network.node_count, is_tight=not is_easy)
 
     def _compete(self, pool: Executor, rivals: list[Annealer], work: float, progress: Progress) -> Annealer:
         heats = _LARGE_HEATS if self._is_large else _HEATS
         rounds, everyone = len(heats) - 1, rivals
+        if self._is_large:
+            rivals = sorted(rivals, key=lambda rival: rival.best.score)[:2]
         for number in range(rounds):
             deadline = self.budget.time_after(1 / (rounds - number + 1))
             share = progress.part(number / rounds, (number + 1) / rounds)
@@ -185,7 +199,8 @@ class Tournament:
 
 def _work_for(nodes: int, is_tight: bool) -> float:
     extra = min(max(1000 / nodes, 1), _MOST_EXTRA) if is_tight else 1
-    return float(_WORK * max(nodes / 1000, 1) ** _GROWTH * min(nodes / _FEW_NODES, 1) * extra)
+    work = _WORK * max(nodes / 1000, 1) ** _GROWTH * min(nodes / _FEW_NODES, 1) * extra
+    return float(max(work, _FEWEST_SOLVES * nodes))
 
 
 def _by_promise(rivals: list[Annealer]) -> list[Annealer]:

@@ -25,6 +25,8 @@ _PRESSURE_ZONE = 0.6
 """The valves that it is worth to have a pump or a pressure-reducing valve on a boundary, and not inside a DMA."""
 _TRUNK_WEIGHT = 3.0
 """Whoever asks for the trunk to be found wants customers measured. That is worth so many times as much."""
+_NEAR = 1.0
+"""A balance is near its limit until it misses it by this share."""
 _ANY_NOISE = 1e6
 _SURELY = 0.995
 """A search counts a DMA as measured up to this share of the error allowed, since its night flows are not exact."""
@@ -39,6 +41,7 @@ class Weights(NamedTuple):
     excess_inlets: float = 0.0
     quality: float = 0.0
     size_miss: float = 0.0
+    near_miss: float = 0.0
 
 
 @dataclass(frozen=True, order=True)
@@ -57,6 +60,8 @@ class Score:
     """What is lost of node power or of water quality."""
     head_loss: float = field(default=0.0, compare=False)
     """It only steers: spare pressure lets later changes through."""
+    near_miss: float = field(default=0.0, compare=False)
+    """It only steers: the part of the price that is for DMAs which are nearly measured."""
 
     @property
     def holds(self) -> bool:
@@ -147,6 +152,10 @@ class Objective:
         """That field of the score alone, which needs no solve."""
         return sum(term(self, candidate) for term in _TERMS["price"])
 
+    def near_miss(self, candidate: Candidate) -> float:
+        """That field of the score, which needs no solve either."""
+        return _nearly_measured(self, candidate)
+
     def score(self, candidate: Candidate, violation: float = 0.0, starved: int = 0) -> Score:
         """The checks give the violation, and the terms the rest."""
         sums = {name: sum(measure(self, candidate) for measure in terms) for name, terms in _TERMS.items()}
@@ -213,6 +222,16 @@ def _unmeasured_customers(objective: Objective, candidate: Candidate) -> float:
     share = candidate.zones.demands(objective.balances.demands)[:, SHARE]
     is_measured = (objective.readings(candidate).noise <= objective.most_noise) & candidate.zones.is_dma
     return round(objective.unmeasured_price * float(share[~is_measured].sum()), 6)
+
+
+@_adds_to("near_miss")
+def _nearly_measured(objective: Objective, candidate: Candidate) -> float:
+    if not objective.unmeasured_price:
+        return 0.0
+    share = candidate.zones.demands(objective.balances.demands)[:, SHARE]
+    excess = objective.readings(candidate).noise / objective.most_noise - 1
+    nearness = np.maximum(1 - excess / _NEAR, 0.0) * ((excess > 0) & candidate.zones.is_dma)
+    return objective.unmeasured_price * float(share @ nearness)
 
 
 @_adds_to("price")

@@ -31,6 +31,8 @@ _PENALTY_STEP, _PENALTY_RANGE = 1.015, (1.0, 300.0)
 """The violation's weight moves by this factor at each solve, so that half the search is spent outside the limits."""
 _PROMISE_PENALTY = 6.0
 """The weight at which lines of search are compared while they are still unsound."""
+_LENIENCE, _MOST_LENIENCE = 1.0, 0.95
+"""The share of a near miss's price that is forgiven, for each unit of heat and at most. So a DMA can grow through it."""
 _LOSS_KEPT = 0.7
 """A change seldom wins back more than the rest of the head loss, so one that is dearer than that is not solved."""
 _MOST_BLEND, _HEAVY = 0.3, (0.1, 5.0)
@@ -123,6 +125,7 @@ class Annealer:
     def _try_moves(self, heat: float) -> None:
         """Those that one set of trees offers, steered by a blend of the present flows and the undivided network's."""
         random, (lightest, heaviest), state = self.random, _HEAVY, self._now.districts
+        self._weights = self._weights._replace(near_miss=-min(_LENIENCE * heat, _MOST_LENIENCE) / self.objective.unit)
         blend = _MOST_BLEND * random.random()
         flow = (1 - blend) * np.abs(self._now.result.at_peak.flow) + blend * self.service.greatest_flow
         ease = _EASE if self._weights.violation < _EASY_PENALTY else 1
@@ -183,6 +186,7 @@ class Annealer:
             size_miss=state.total_miss(),
             price=self.objective.price(candidate),
             head_loss=head_loss,
+            near_miss=self.objective.near_miss(candidate),
         )
         if hoped.weighted(weights) > allowed:
             return False
@@ -312,7 +316,7 @@ class Annealer:
         return _Solved(state, candidate, result, self.objective.score(candidate, violation))
 
     def _promise_of(self, score: Score) -> float:
-        return score.weighted(self._weights._replace(violation=_PROMISE_PENALTY, head_loss=0.0))
+        return score.weighted(self._weights._replace(violation=_PROMISE_PENALTY, head_loss=0.0, near_miss=0.0))
 
     def _spend(self, work: float) -> None:
         self.budget.spend(work)

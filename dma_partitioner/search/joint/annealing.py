@@ -6,6 +6,7 @@ through designs that miss a limit. Those that would be the best so far are queue
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 from typing import Callable, NamedTuple
 
@@ -29,10 +30,12 @@ _FEW_METERS, _SOUND_WEIGHTS = 8, _WEIGHTS._replace(violation=1e5, head_loss=3.0)
 would seldom get back. So it stays within them, and values spare pressure more."""
 _PENALTY_STEP, _PENALTY_RANGE = 1.015, (1.0, 300.0)
 """The violation's weight moves by this factor at each solve, so that half the search is spent outside the limits."""
+_FRESH_TRIES = 1
+"""After so many tries, a meter's closing is passed over half the time."""
 _PROMISE_PENALTY = 6.0
 """The weight at which lines of search are compared while they are still unsound."""
 _LENIENCE, _MOST_LENIENCE = 1.0, 0.95
-"""The share of a near miss's price that is forgiven, for each unit of heat and at most. So a DMA can grow through it."""
+"""The share of a near miss's price that is forgiven, for each unit of heat and at most, so that DMAs can pass it."""
 _LOSS_KEPT = 0.7
 """A change seldom wins back more than the rest of the head loss, so one that is dearer than that is not solved."""
 _MOST_BLEND, _HEAVY = 0.3, (0.1, 5.0)
@@ -93,6 +96,7 @@ class Annealer:
         """Ever better plans that only the quick check has passed."""
         self._suspects: set[int] = set()
         """Links whose closing the full check has failed, for a reason that the quick check cannot see."""
+        self._closings: Counter[tuple[int, ...]] = Counter()
         self._night = best.night
         self.work = 0.0
         self.promise = np.inf
@@ -135,7 +139,7 @@ class Annealer:
         self._flow, touched, price = guide.flow.tolist(), set[int](), self._now.score.price
         batch: list[Move] = []
         for move in self.proposer.propose(state, guide, self._now.candidate, heat):
-            if not touched.isdisjoint(move.zones):
+            if not touched.isdisjoint(move.zones) or self._is_stale(move):
                 continue
             self.work += self.proposer.move_work
             changed, leeway = state.after(move, self._flow), heat * random.standard_exponential()
@@ -152,6 +156,14 @@ class Annealer:
                     self._try_batch(state, batch)
                     state, price, batch = self._now.districts, self._now.score.price, []
         self._try_batch(state, batch)
+
+    def _is_stale(self, move: Move) -> bool:
+        """Where the search stays sound, a meter is tried the less often, the more often its closing has failed."""
+        if move.transfers or move.opens or not self._stays_sound:
+            return False
+        is_stale = self.random.random() * (_FRESH_TRIES + self._closings[move.closes]) > _FRESH_TRIES
+        self._closings[move.closes] += not is_stale
+        return is_stale
 
     def _shortfall(self) -> Shortfall | None:
         solution, blocks = self._now.result.worst, self.blocks

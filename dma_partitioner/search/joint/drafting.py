@@ -67,10 +67,10 @@ def draft(
 
 
 def first_draft(
-    blocks: Blocks, random: np.random.Generator, heavy: float, work: float, goes_on: Callable[[], bool], carves: bool
+    proposer: Proposer, guide: Guide, work: float, goes_on: Callable[[], bool], carves: bool
 ) -> Districts | None:
     """From the clustering, or carved from the tree of the flows. None if the zones cannot all be fed."""
-    proposer, guide = Proposer(blocks, random), Guide.of(blocks, blocks.objective.service.greatest_flow, heavy)
+    blocks = proposer.blocks
     flow, state = guide.flow.tolist(), None
     if blocks.finds_trunk or (carves and blocks.objective.unmeasured_price):
         whole = Districts.of(blocks, blocks.whole, set(), flow)
@@ -87,8 +87,9 @@ def trunk_mains(blocks: Blocks, progress: Progress) -> list[int]:
         progress.check()
         return True
 
-    random, network = np.random.default_rng(0), blocks.graph.network
-    state = first_draft(blocks, random, _TRUNK_HEAVY, _TRUNK_TREES * Proposer(blocks, random).work, goes_on, True)
+    proposer, network = Proposer(blocks, np.random.default_rng(0)), blocks.graph.network
+    guide = Guide.of(blocks, blocks.objective.service.greatest_flow, _TRUNK_HEAVY)
+    state = first_draft(proposer, guide, _TRUNK_TREES * proposer.work, goes_on, True)
     if state is None:
         return []
     zones = state.zones()

@@ -81,10 +81,15 @@ class Guide(NamedTuple):
     shortfall: Shortfall | None = None
 
     @classmethod
-    def of(cls, blocks: Blocks, flow: np.ndarray, heavy: float) -> Guide:
-        """From each link's flow. An edge is taken to need a meter from `heavy` times a mean DMA's demand on."""
+    def of(cls, blocks: Blocks, flow: np.ndarray, heavy: float, spills: Sequence[int] = ()) -> Guide:
+        """From each link's flow. An edge is taken to need a meter from `heavy` times a mean DMA's demand on.
+
+        A valve on one of the `spills` is taken to save a meter.
+        """
         flow = flow[blocks.link]
         share = np.where(blocks.may_close, np.minimum(flow / (heavy * blocks.mean_demand), 1.0), 1.0)
+        if spills:
+            share[np.isin(blocks.link, spills)] = -1.0
         return cls(flow, blocks.valve + (blocks.meter - blocks.valve) * share)
 
 

@@ -29,6 +29,7 @@ from .annealing import Annealer, Plan
 from .districts import Blocks, Districts
 from .drafting import draft, first_draft
 from .proposals import Guide, Proposer
+from .spills import close_spill, find_spills
 from .turns import Turns
 
 _WORK, _GROWTH = 3.3e6, 0.55
@@ -38,7 +39,7 @@ _FEWEST_SOLVES = 800
 _FEW_NODES = 250
 """From here to 1,000 nodes the work stays the same, since the Python of a step does too."""
 _MOST_EXTRA = 2.5
-"""Below 1,000 nodes, a network that is short of pressure gets up to so many times that. Its good designs lie far apart,
+"""Below 1,000 nodes, a network in which pressure forces meters gets up to so many times that. Its good designs are few,
 and one meter is much of their cost."""
 _THREAD_NODES = 500
 """A smaller network is solved in less time than it takes to wake another thread."""
@@ -87,15 +88,18 @@ class Tournament:
         self._work, self._is_large = _work_for(nodes, is_tight=False), nodes > _LARGE_NODES
         self._draft_share = _LARGE_DRAFT_SHARE if self._is_large else _DRAFT_SHARE
         self._champion: list[Annealer] = []
+        self._spills: list[int] = []
         self._heavy, self._turns = _HEAVY, Turns(is_used=not self._is_large)
         self._threads = budget.threads if nodes > _THREAD_NODES else 1
 
     def stages(self, progress: Progress) -> Iterator[tuple[Winner, Progress]]:
         """Each stage's winner, and the progress that is left for finishing it. None if no draft keeps the limits."""
-        scale = self.budget.settings.effort.scale
+        scale, rivals = self.budget.settings.effort.scale, list[Annealer]()
         for stage, effort, start, end in self.budget.settings.effort.stages():
             if stage and self.budget.has_run_out():
                 return
+            if stage:
+                self._adapt(rivals)
             work, share = (end - start) * scale * self._work, progress.part(start, end)
             most = _STARTS[effort] // (2 if self._is_large else 1)
             starts = max(min(int(work / (_RUNS_PER_START * self.service.before.work)), most), 2)
@@ -104,18 +108,20 @@ class Tournament:
                 drafts = pool.map(partial(self._start, stage, starts, drafting / starts, deadline), range(starts))
                 if rivals := [rival for rival in drafts if rival] + self._champion:
                     self._champion = [self._compete(pool, rivals, work - drafting, share.part(self._draft_share, 0.9))]
-            self._adapt(all(rival.meters_lacking <= _EASY_METERS for rival in rivals))
             for annealer in self._champion:
                 yield (
                     Winner(annealer.best.districts.zones(), annealer, min(_POLISH_SHARE * work, _MOST_POLISH)),
                     share.part(0.9, 1),
                 )
 
-    def _adapt(self, is_easy: bool) -> None:
-        """Set the next stage by whether this one's drafts had pressure to spare."""
+    def _adapt(self, rivals: list[Annealer]) -> None:
+        """Set a stage by whether the last one's drafts had pressure to spare."""
+        is_easy = all(rival.meters_lacking <= _EASY_METERS for rival in rivals)
+        if not (is_easy or self._is_large):
+            self._spills = find_spills(self.objective, rivals[0].quick, self.fine.closable)
         self._heavy = _EASY_HEAVY if is_easy else _LARGE_HEAVY if self._is_large else _TIGHT_HEAVY
         self._draft_share = max(self._draft_share, _EASY_DRAFT_SHARE * is_easy)
-        self._work = _work_for(self.service.network.node_count, is_tight=not is_easy)
+        self._work = _work_for(self.service.network.node_count, is_tight=all(rival.meters_lacking for rival in rivals))
 
     def _compete(self, pool: Executor, rivals: list[Annealer], work: float, progress: Progress) -> Annealer:
         heats = _LARGE_HEATS if self._is_large else _HEATS
@@ -168,13 +174,14 @@ class Tournament:
 
         random = np.random.default_rng([abs(self.budget.settings.seed), stage, number])
         heavy = self._heavy[0] * (self._heavy[1] / self._heavy[0]) ** ((number + 0.5) / starts)
-        proposer, guide = Proposer(self.fine, random), Guide.of(self.fine, self.service.greatest_flow, heavy)
+        coarse, fine = (
+            (Proposer(blocks, random), Guide.of(blocks, self.service.greatest_flow, heavy, self._spills))
+            for blocks in (self.coarse, self.fine)
+        )
         with self._turns.held():
-            rough = first_draft(self.coarse, random, heavy, work * _COARSE_SHARE, goes_on, (number + stage) % 2 == 1)
-            state = rough and draft(
-                proposer, guide, rough.refined(self.fine), work * (1 - _COARSE_SHARE), goes_on, True
-            )
-        return self._fitted(proposer, state) if state else None
+            state = first_draft(*coarse, work * _COARSE_SHARE, goes_on, carves=(number + stage) % 2 == 1)
+            state = state and draft(*fine, state.refined(self.fine), work * (1 - _COARSE_SHARE), goes_on, refines=True)
+        return self._fitted(fine[0], state) if state else None
 
     def _fitted(self, proposer: Proposer, state: Districts) -> Annealer | None:
         """Give a draft sound devices. None if its zones break a constraint."""
@@ -191,6 +198,7 @@ class Tournament:
             links = [link for link in by_importance(board) if self.fine.closable[link]]
             with suppress(TimeUp):
                 fitter.close_in_batches(sorted(links, key=state.layout.meters.__contains__), SILENT)
+                close_spill(fitter, self._spills)
         layout, score = board.leader
         score = replace(score, size_miss=state.total_miss())
         plan = Plan(score, state.with_meters(layout.meters), board.best_night, board.faults.get(layout))

@@ -14,7 +14,7 @@ from dma_partitioner.search import full_check
 
 @pytest.mark.parametrize("method", ["iterative", "improved_ga"])
 def test_a_winner_that_fails_gives_way_to_a_design_that_holds(monkeypatch, method):
-    monkeypatch.setattr(full_check, "trial", lambda _, simulation, closed, __: (simulation.run(closed), None))
+    monkeypatch.setattr(full_check, "trial", lambda _, simulation, closed, __: (simulation.run(closed), None, None))
     network = grid()
     found = divide(ask(network, quarters(network), min_pressure=36, method=method, generations=20))
     assert "The final check rejected the search's best design" in " ".join(found.warnings)

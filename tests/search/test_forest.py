@@ -29,11 +29,12 @@ def graph_of(blocks):
     return nx.MultiGraph(list(zip(blocks.start.tolist(), blocks.end.tolist())))
 
 
+@pytest.mark.parametrize("at_meters", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_every_subtree_leaves_both_parts_connected_and_has_the_sums_that_it_says(start, seed):
+def test_every_subtree_leaves_both_parts_connected_and_has_the_sums_that_it_says(start, seed, at_meters):
     (state, guide), random = start, np.random.default_rng(seed)
     blocks, graph = state.blocks, graph_of(state.blocks)
-    forest, weight = Forester(blocks, random).grow(state, guide.flow), random.random(len(blocks.link))
+    forest, weight = Forester(blocks, random).grow(state, guide.flow, at_meters), random.random(len(blocks.link))
     sizes, cuts = forest.below(blocks.size[forest.block]), forest.cuts(state, weight)
     for position, block in enumerate(forest.block):
         piece = set(forest.members(position).tolist())

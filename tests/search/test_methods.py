@@ -139,10 +139,10 @@ def test_screening_does_not_raise_the_proven_bound():
     assert design.meter_bound == 3 < len(must_meter)
 
 
-def test_reclosing_alone_sheds_meters_and_stays_sound():
-    case = SearchCase(tight(grid(daily=True, tank=True)))
-    budget = Budget(case.request.settings, SILENT)
+def test_reclosing_alone_finds_the_fewest_meters(every_layout):
+    request, sound = every_layout
+    case, budget = SearchCase(request), Budget(request.settings, SILENT)
     with Scoreboard(case.objective, case.full, case.boundary, budget) as board:
-        reclose(board, 60 * case.service.before.work, SILENT)
-    assert len(board.best.meters) < len(case.boundary.all_open.meters) / 2
+        reclose(board, 3e5, SILENT)
+    assert len(board.best.meters) == min(meters for meters, _ in sound)
     assert case.judge()(board.best).holds

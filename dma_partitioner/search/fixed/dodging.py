@@ -38,9 +38,11 @@ def dodge(fitter: Fitter) -> None:
         hopes = [layout for layout in board.slips if board.objective.cost(layout) > floor]
         layout = min(hopes, key=board.slips.__getitem__, default=None)
         if layout is None or not board.slips[layout].without_quality < board.best_score.without_quality:
-            return
+            break
         left.add(layout)
         _step_aside(fitter, layout)
+    if left:
+        fitter.reopen_until_sound(board.leader[0])
 
 
 def _step_aside(fitter: Fitter, slipped: Layout) -> None:

@@ -95,6 +95,15 @@ class Fitter:
         if self.board.service.before.work * len(spare) < _BISECTION_WORK:
             self._bisect(wanted, spare)
 
+    def reopen_until_sound(self, layout: Layout) -> None:
+        """From a layout that has been run, ever more valves at a time, for as long as it is cheaper than the best."""
+        board, at_once = self.board, 1
+        while layout in board.faults and (suspects := self._suspects(layout)):
+            layout, at_once = layout.opening(suspects[:at_once]), 2 * at_once
+            if board.objective.cost(layout) >= board.objective.cost(board.best):
+                return
+            board.score(layout)
+
     def _reopen_until_quick_passes(self, layout: Layout) -> Layout:
         """Or until nothing more would help."""
         boundary = self.boundary

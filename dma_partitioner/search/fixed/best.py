@@ -105,7 +105,7 @@ class Exchanger:
             while self._save(self.patience // 4):
                 pass
             self.seen.discard(self.best)
-            self._explore([(0.0, self.best)], self.patience // 4, self.polishing)
+            self._explore([(0.0, self.best)], self.patience // 2, self.polishing)
             if not self._save(self.patience) and self._confirm():
                 return
         self._confirm()

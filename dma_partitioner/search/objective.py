@@ -226,7 +226,8 @@ def _unmeasured_customers(objective: Objective, candidate: Candidate) -> float:
 
 @_adds_to("near_miss")
 def _nearly_measured(objective: Objective, candidate: Candidate) -> float:
-    if not objective.unmeasured_price:
+    """Not where the trunk is sought: forgiving a share of that far higher price leads a search astray."""
+    if not objective.unmeasured_price or objective.constraints.finds_trunk:
         return 0.0
     share = candidate.zones.demands(objective.balances.demands)[:, SHARE]
     excess = objective.readings(candidate).noise / objective.most_noise - 1

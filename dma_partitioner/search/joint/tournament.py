@@ -38,9 +38,9 @@ _FEWEST_SOLVES = 800
 """It is never less than so many solves, or the whole runs of a very large network would leave nothing of it."""
 _FEW_NODES = 250
 """From here to 1,000 nodes the work stays the same, since the Python of a step does too."""
-_MOST_EXTRA = 2.5
-"""Below 1,000 nodes, a network in which pressure forces meters gets up to so many times that. Its good designs are few,
-and one meter is much of their cost."""
+_CONTEST_NODES, _MOST_CONTESTS = 1200, 3
+"""A small network in which pressure forces meters has a contest for each time that it goes into so many nodes, up to
+the most. Its good designs are few, and one meter is much of their cost."""
 _THREAD_NODES = 500
 """A smaller network is solved in less time than it takes to wake another thread."""
 _DRAFT_SHARE, _LARGE_DRAFT_SHARE, _LARGE_NODES = 0.3, 0.6, 3000
@@ -85,7 +85,7 @@ class Tournament:
     def __init__(self, coarse: Blocks, fine: Blocks, full: FullCheck, budget: Budget) -> None:
         self.coarse, self.fine, self.full, self.budget = coarse, fine, full, budget
         self.objective, self.service, nodes = fine.objective, full.service, full.service.network.node_count
-        self._work, self._is_large = _work_for(nodes, is_tight=False), nodes > _LARGE_NODES
+        self._work, self._is_large = _work_for(nodes), nodes > _LARGE_NODES
         self._draft_share = _LARGE_DRAFT_SHARE if self._is_large else _DRAFT_SHARE
         self._champion: list[Annealer] = []
         self._spills: list[int] = []
@@ -94,34 +94,46 @@ class Tournament:
 
     def stages(self, progress: Progress) -> Iterator[tuple[Winner, Progress]]:
         """Each stage's winner, and the progress that is left for finishing it. None if no draft keeps the limits."""
-        scale, rivals = self.budget.settings.effort.scale, list[Annealer]()
+        scale, rivals, contests = self.budget.settings.effort.scale, list[Annealer](), 1
         for stage, effort, start, end in self.budget.settings.effort.stages():
             if stage and self.budget.has_run_out():
                 return
             if stage:
-                self._adapt(rivals)
-            work, share = (end - start) * scale * self._work, progress.part(start, end)
-            most = _STARTS[effort] // (2 if self._is_large else 1)
-            starts = max(min(int(work / (_RUNS_PER_START * self.service.before.work)), most), 2)
-            drafting, deadline = work * self._draft_share, self.budget.time_after(_DRAFT_TIME)
-            with ThreadPoolExecutor(min(self._threads, starts), "dma") as pool:
-                drafts = pool.map(partial(self._start, stage, starts, drafting / starts, deadline), range(starts))
-                if rivals := [rival for rival in drafts if rival] + self._champion:
-                    self._champion = [self._compete(pool, rivals, work - drafting, share.part(self._draft_share, 0.9))]
+                contests = self._adapt(rivals)
+            work, share, winners = (end - start) * scale * self._work, progress.part(start, end), list[Annealer]()
+            for number in range(contests):
+                part = share.part(0, 0.9).part(number / contests, (number + 1) / contests)
+                if not number or not self.budget.has_run_out():
+                    rivals = self._contest((stage, number), effort, work, [] if number else self._champion, part)
+                    winners += rivals[:1]
+            self._champion = sorted(winners, key=lambda winner: winner.best.score)[:1]
             for annealer in self._champion:
-                yield (
-                    Winner(annealer.best.districts.zones(), annealer, min(_POLISH_SHARE * work, _MOST_POLISH)),
-                    share.part(0.9, 1),
-                )
+                winner = Winner(annealer.best.districts.zones(), annealer, min(_POLISH_SHARE * work, _MOST_POLISH))
+                yield winner, share.part(0.9, 1)
 
-    def _adapt(self, rivals: list[Annealer]) -> None:
-        """Set a stage by whether the last one's drafts had pressure to spare."""
+    def _adapt(self, rivals: list[Annealer]) -> int:
+        """Set a stage by whether the last drafts had pressure to spare. Returns its number of contests."""
         is_easy = all(rival.meters_lacking <= _EASY_METERS for rival in rivals)
         if not (is_easy or self._is_large):
             self._spills = find_spills(self.objective, rivals[0].quick, self.fine.closable)
         self._heavy = _EASY_HEAVY if is_easy else _LARGE_HEAVY if self._is_large else _TIGHT_HEAVY
         self._draft_share = max(self._draft_share, _EASY_DRAFT_SHARE * is_easy)
-        self._work = _work_for(self.service.network.node_count, is_tight=all(rival.meters_lacking for rival in rivals))
+        is_tight = all(rival.meters_lacking for rival in rivals)
+        return min(max(round(_CONTEST_NODES / self.service.network.node_count), 1), _MOST_CONTESTS) if is_tight else 1
+
+    def _contest(
+        self, key: tuple[int, int], effort: Effort, work: float, seeded: list[Annealer], progress: Progress
+    ) -> list[Annealer]:
+        """New drafts against the seeded lines. Returns them all, the winner first. `key` is its stage and number."""
+        most = _STARTS[effort] // (2 if self._is_large else 1)
+        starts = max(min(int(work / (_RUNS_PER_START * self.service.before.work)), most), 2)
+        drafting, deadline = work * self._draft_share, self.budget.time_after(_DRAFT_TIME)
+        with ThreadPoolExecutor(min(self._threads, starts), "dma") as pool:
+            drafts = pool.map(partial(self._start, key, starts, drafting / starts, deadline), range(starts))
+            if not (rivals := [rival for rival in drafts if rival] + seeded):
+                return []
+            winner = self._compete(pool, rivals, work - drafting, progress.part(self._draft_share, 1))
+        return sorted(rivals, key=lambda rival: rival is not winner)
 
     def _compete(self, pool: Executor, rivals: list[Annealer], work: float, progress: Progress) -> Annealer:
         heats = _LARGE_HEATS if self._is_large else _HEATS
@@ -163,7 +175,7 @@ class Tournament:
                 pool.map(lambda rival: rival.run(work / len(rivals), heats[0], heats[1], goes_on, self._turns), rivals)
             )
 
-    def _start(self, stage: int, starts: int, work: float, deadline: float, number: int) -> Annealer | None:
+    def _start(self, key: tuple[int, int], starts: int, work: float, deadline: float, number: int) -> Annealer | None:
         """Each start has its own respect for flow, and every second one is carved."""
         if number and self.budget.is_after(deadline):
             return None
@@ -172,7 +184,8 @@ class Tournament:
             self.budget.progress.check()
             return not self.budget.is_after(deadline)
 
-        random = np.random.default_rng([abs(self.budget.settings.seed), stage, number])
+        stage, contest = key
+        random = np.random.default_rng([abs(self.budget.settings.seed), stage, contest * starts + number])
         heavy = self._heavy[0] * (self._heavy[1] / self._heavy[0]) ** ((number + 0.5) / starts)
         coarse, fine = (
             (Proposer(blocks, random), Guide.of(blocks, self.service.greatest_flow, heavy, self._spills))
@@ -205,9 +218,8 @@ class Tournament:
         return Annealer(proposer, state, plan, fitter.quick, budget, in_batches=self._is_large)
 
 
-def _work_for(nodes: int, is_tight: bool) -> float:
-    extra = min(max(1000 / nodes, 1), _MOST_EXTRA) if is_tight else 1
-    work = _WORK * max(nodes / 1000, 1) ** _GROWTH * min(nodes / _FEW_NODES, 1) * extra
+def _work_for(nodes: int) -> float:
+    work = _WORK * max(nodes / 1000, 1) ** _GROWTH * min(nodes / _FEW_NODES, 1)
     return float(max(work, _FEWEST_SOLVES * nodes))
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -108,6 +110,9 @@ class Simulation:
         """Give the projects' memory back. A later run opens new ones."""
         self.simulators.clear()
         self.instant_simulators.clear()
+        # Linux's C library keeps what other threads have freed, unless it is asked.
+        if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+            trim(0)
 
     def run(
         self,
